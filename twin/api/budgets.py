@@ -46,7 +46,7 @@ def budget(
     """
     from twin.studies.budgets.accuracy import FIELDS, accuracy_of, default_field
     from twin.studies.budgets.effects import budget_of
-    from twin.studies.sweeps.cluster import Placement
+    from twin.studies.cluster.connection import Placement
 
     loaded = load_scenario(scenario, overrides)
     if (field := metric or default_field(loaded)) in FIELDS:

@@ -50,8 +50,8 @@ def optimize(
     >>> design = twin.optimize("design_gas_analyser", "analyser")  # doctest: +SKIP
     >>> result = twin.run(design.scenario)  # doctest: +SKIP
     """
+    from twin.studies.cluster.connection import Placement
     from twin.studies.design.running import load_design, run_design
-    from twin.studies.sweeps.cluster import Placement
 
     folder = None if output is None else Path(output)
     design = run_design(load_design(scenario, overrides), folder, Placement(workers, scheduler), restart, tell)

@@ -31,7 +31,7 @@ def sweep(
 
     `workers` defaults to one for each core; 0 works in this process. `scheduler` is the address of a Dask cluster.
     """
-    from twin.studies.sweeps.cluster import Placement
+    from twin.studies.cluster.connection import Placement
     from twin.studies.sweeps.running import Options, run_sweep
 
     loaded = load_scenario(scenario, overrides)

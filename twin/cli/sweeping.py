@@ -10,7 +10,7 @@ from twin.report.findings import Findings
 from twin.scenario.loading import load_scenario
 from twin.scenario.overrides import parse_assignments
 from twin.scenario.schema import Scenario
-from twin.studies.sweeps.cluster import Placement
+from twin.studies.cluster.connection import Placement
 from twin.studies.sweeps.outcomes import DONE
 from twin.studies.sweeps.running import Options, estimate_sweep, run_sweep
 

@@ -107,11 +107,16 @@ def _discover(kind: str, name: object = None) -> None:
                 warn(f"The plugin '{point.name}' ({point.value}) failed to load and is left out: {error!r}")
 
 
+def module_name(path: Path) -> str:
+    """The name of the module that `load_plugin` makes of the file at this absolute `path`."""
+    return f"twin_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+
+
 def load_plugin(file: str | Path) -> None:
     """Run a Python file, so that its plugins register."""
     with blame(place=str(file)):
         path = read_path(file)
-    name = f"twin_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    name = module_name(path)
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None or spec.loader is None:
         raise InputError("not a Python file", "A plugin file's name ends in .py.", place=str(file))

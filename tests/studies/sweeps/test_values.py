@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 import twin
 from tests.studies.small import NOISE, SNR, X, Y, logged, saved, small
 from tests.support import MERTZ, PLAIN, value
+from twin.studies.cluster.serialize import to_wire
 from twin.studies.sweeps import points, running, space, table
 from twin.studies.sweeps.job import sweep_job
 from twin.studies.sweeps.outcomes import Field
-from twin.studies.sweeps.serialize import to_wire
 
 WINDOW = "pipelines.mertz.apodize.window"
 

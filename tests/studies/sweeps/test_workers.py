@@ -156,7 +156,7 @@ def test_an_external_cluster_gets_the_plugins(study, start, cli):
 
 
 def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
-    monkeypatch.setattr("twin.studies.sweeps.cluster.PATIENCE", 0.3)
+    monkeypatch.setattr("twin.studies.cluster.connection.PATIENCE", 0.3)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"

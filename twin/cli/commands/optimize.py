@@ -20,7 +20,7 @@ def optimize(
     details: Details = False,
 ) -> None:
     """Find the best design that meets the requirements, by the scenario's `optimize:` block."""
-    from twin.studies.sweeps.cluster import Placement, warming
+    from twin.studies.cluster.connection import Placement, warming
 
     with warming(placement := Placement(workers, scheduler)):
         from twin.cli import sweeping

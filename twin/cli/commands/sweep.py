@@ -26,7 +26,7 @@ def sweep(
     details: Details = False,
 ) -> None:
     """Run a scenario's `sweep:` block, or finish what is missing."""
-    from twin.studies.sweeps.cluster import Placement, warming
+    from twin.studies.cluster.connection import Placement, warming
 
     with warming(placement := Placement(workers, scheduler)):
         from twin.cli import sweeping
@@ -59,7 +59,7 @@ def budget(
     """Rank the effects by their share of the error; with requirements, find yields and limits."""
     from twin.cli import sweeping
     from twin.studies.budgets.running import Request
-    from twin.studies.sweeps.cluster import Placement
+    from twin.studies.cluster.connection import Placement
     from twin.studies.sweeps.running import Options
 
     load_plugins(plugin)

@@ -15,8 +15,9 @@ from twin.scenario.running import chosen_metrics
 from twin.scenario.schema import Scenario
 from twin.scenario.sweep import read_field
 from twin.scenario.variants import Variants, portable
-from twin.studies.sweeps.cluster import Placement, connected
-from twin.studies.sweeps.dispatch import Dispatcher, Tell, tracked
+from twin.studies.cluster.connection import Placement, connected
+from twin.studies.cluster.crew import Tell
+from twin.studies.sweeps.dispatch import Dispatcher, tracked
 from twin.studies.sweeps.job import Job, check_fields, make_job
 from twin.studies.sweeps.outcomes import Field
 from twin.studies.sweeps.space import Dimension, Space

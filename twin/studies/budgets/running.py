@@ -18,10 +18,10 @@ from twin.studies.budgets.folder import check_budget, write_budget
 from twin.studies.budgets.limits import LimitSearch, only_swept_key
 from twin.studies.budgets.pictures import pictures_of
 from twin.studies.budgets.requirement_test import Judge
+from twin.studies.cluster.crew import Tell
+from twin.studies.cluster.hosting import input_hashes
 from twin.studies.sweeps import pictures as of_sweeps
-from twin.studies.sweeps.dispatch import Tell
 from twin.studies.sweeps.fingerprint import described
-from twin.studies.sweeps.job import input_hashes
 from twin.studies.sweeps.running import Options, run_sweep
 
 

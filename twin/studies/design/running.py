@@ -13,17 +13,17 @@ from twin.report.findings import Findings
 from twin.report.notebook import framed
 from twin.scenario.loading import ScenarioLike, load_scenario
 from twin.scenario.schema import Scenario
+from twin.studies.cluster.connection import Placement, connected
+from twin.studies.cluster.crew import Tell
+from twin.studies.cluster.hosting import input_hashes
 from twin.studies.design.journal import Journal
 from twin.studies.design.problem import Problem
 from twin.studies.design.record import best_scenario, best_yaml, record_of
 from twin.studies.design.runs import Runner, job_of
 from twin.studies.design.solving import Solution, Solver
 from twin.studies.design.summary import findings_of
-from twin.studies.sweeps.cluster import Placement, connected
-from twin.studies.sweeps.dispatch import Tell
 from twin.studies.sweeps.fingerprint import described
 from twin.studies.sweeps.folder import locked
-from twin.studies.sweeps.job import input_hashes
 
 BEST = "best.yaml"
 MOST_AT_ONCE = 16  # runs of a search without draws, and so the most local workers that help it

@@ -15,12 +15,13 @@ from twin.report.findings import counted
 from twin.scenario.checking import check_scenario
 from twin.scenario.schema import Scenario
 from twin.scenario.variants import DESIGN, portable
+from twin.studies.cluster.connection import Cluster
+from twin.studies.cluster.crew import Tell
 from twin.studies.design.aim import DRAWN, ROOM, Point
 from twin.studies.design.journal import Journal, Run, key_of
 from twin.studies.design.problem import Problem
 from twin.studies.design.variables import Values
-from twin.studies.sweeps.cluster import Cluster
-from twin.studies.sweeps.dispatch import Dispatcher, Tell
+from twin.studies.sweeps.dispatch import Dispatcher
 from twin.studies.sweeps.fingerprint import identity_of
 from twin.studies.sweeps.job import Job, make_job
 from twin.studies.sweeps.outcomes import Outcomes, reason_of

@@ -1,28 +1,23 @@
-"""Cutting a job's points into tasks, and keeping a bounded number of them on the cluster."""
+"""Cutting a job's points into tasks, and working them in this process or on a cluster."""
 
 import math
-import time
-import uuid
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from twin.core import Array, InputError, track
+from twin.core import Array, track
+from twin.studies.cluster.connection import Cluster
+from twin.studies.cluster.crew import Crew, Died, Tell
+from twin.studies.cluster.hosting import Needs
 from twin.studies.sweeps import tasks
-from twin.studies.sweeps.cluster import Cluster
 from twin.studies.sweeps.job import Job
 from twin.studies.sweeps.outcomes import Outcomes
 from twin.studies.sweeps.points import Bench
 
 TASK_SECONDS = 1.0  # long beside Dask's overhead, and little to lose
-POLL_SECONDS = 0.25
 
 _DIED = "the worker died on this point, more than once. It may have run out of memory"
-
-Tell = Callable[[str], None]
 
 
 def tracked(results: Iterator[Outcomes | None], total: int, label: str) -> Iterator[Outcomes | None]:
@@ -31,24 +26,15 @@ def tracked(results: Iterator[Outcomes | None], total: int, label: str) -> Itera
 
 class Dispatcher:
     def __init__(self, job: Job, cluster: Cluster | None, tell: Tell) -> None:
-        self.job, self.cluster, self._tell = job, cluster, tell
-        self.slots = 1
-        self._bench = Bench(job)
+        self.job, self._bench = job, Bench(job)
+        self._crew = cluster and Crew(cluster, job, Needs(job.plugins, job.files, job.snapshot), tell)
+        self._shared: tuple[int, Any] = (-1, None)
         self._pace = math.inf
         """s per point."""
-        if cluster is not None:
-            self._token = uuid.uuid4().hex
-            self._parcel = cluster.client.submit(bytes, tasks.parcel_of(job), pure=False)
-            self._shared: tuple[int, Any] = (-1, None)
-            self._checked = -math.inf
-            self._check()
 
-    def _check(self) -> None:
-        if self.cluster is not None and time.monotonic() > self._checked + 1:
-            slots, self._checked = self.cluster.slots(), time.monotonic()
-            if self.slots and not slots:
-                self._tell(f"Waiting for workers to join {self.cluster.address}.")
-            self.slots = slots
+    @property
+    def slots(self) -> int:
+        return self._crew.slots if self._crew else 1
 
     def cut(self, blocks: Iterable[Array], total: int) -> Iterator[Array]:
         """Tasks grow with the measured pace, and shrink towards the end. They split no simulation without need."""
@@ -64,64 +50,27 @@ class Dispatcher:
 
     def run(self, pieces: Iterable[Array], *, share: bool = True) -> Iterator[Outcomes | None]:
         """In the order in which they finish; and None now and then, also while nothing does."""
-        if self.cluster is None:
-            results: Iterator[Outcomes | None] = map(self._bench.work, pieces)
-        else:
-            results = self._on_cluster(iter(pieces), share)
-        try:
-            for outcomes in results:
-                if outcomes is not None and outcomes.seconds:
-                    pace = outcomes.seconds / len(outcomes.points)
-                    self._pace = pace if math.isinf(self._pace) else max(pace, (self._pace + pace) / 2)
-                yield outcomes
-        except (CancelledError, OSError):
-            if self.cluster is None:
-                raise
-            raise InputError(
-                f"the scheduler at {self.cluster.address} was lost", "What is done is kept. Run the same command again."
-            ) from None
-        except ImportError as error:
-            raise InputError(
-                f"a worker cannot start on the study: {error}", "Install fts-twin and its plugins on all workers."
-            ) from None
+        for outcomes in self._on_cluster(self._crew, pieces, share) if self._crew else map(self._bench.work, pieces):
+            if outcomes is not None and outcomes.seconds:
+                pace = outcomes.seconds / len(outcomes.points)
+                self._pace = pace if math.isinf(self._pace) else max(pace, (self._pace + pace) / 2)
+            yield outcomes
 
-    def _submit(self, points: Array, share: bool) -> Future[Outcomes]:
-        assert self.cluster is not None
-        submit, size = self.cluster.client.submit, self.job.space.per_simulation
-        first, last = (int(point) // size for point in points[[0, -1]])
-        sent = None
-        if share and first == last and len(points) < size:
+    def _on_cluster(self, crew: Crew, pieces: Iterable[Array], share: bool) -> Iterator[Outcomes | None]:
+        size = self.job.space.per_simulation
+
+        def start(points: Array, alone: bool) -> Any:
+            first, last = (int(point) // size for point in points[[0, -1]])
+            if alone:  # the simulation may have gone with the worker
+                self._shared = (-1, None)
+            if alone or not share or first != last or len(points) == size:
+                return crew.submit(tasks.work, points)
             if self._shared[0] != first:
-                self._shared = (first, submit(tasks.share, self._token, self._parcel, first, pure=False))
-            sent = self._shared[1]
-        return self.cluster.fetch(submit(tasks.work, self._token, self._parcel, points, sent, pure=False))
+                self._shared = (first, crew.submit(tasks.share, first))
+            return crew.submit(tasks.work, points, self._shared[1])
 
-    def _on_cluster(self, pieces: Iterator[Array], share: bool) -> Iterator[Outcomes | None]:
-        """A task that was on a dying worker may be innocent. So it runs again alone, and is halved if it dies again."""
-        from distributed import KilledWorker
-
-        flying: dict[Future[Outcomes], tuple[Array, bool]] = {}
-        suspects: deque[Array] = deque()
-        while True:
-            self._check()
-            if suspects and not flying:
-                flying[self._submit(suspects[0], share=False)] = (suspects[0], True)
-                suspects.popleft()
-            is_held = bool(suspects) or any(alone for _, alone in flying.values())
-            while not is_held and len(flying) < 2 * self.slots + 1 and (new := next(pieces, None)) is not None:
-                flying[self._submit(new, share)] = (new, False)
-            if not flying:
-                return
-            for future in wait(flying, POLL_SECONDS, FIRST_COMPLETED).done:
-                piece, alone = flying.pop(future)
-                if not isinstance(future.exception(), KilledWorker):
-                    yield future.result()
-                elif alone and len(piece) == 1:
-                    yield self._died(piece)
-                else:
-                    self._shared = (-1, None)
-                    suspects.extend(np.array_split(piece, 2) if alone else [piece])
-            yield None
+        for ended in crew.completed(start, pieces, lambda points: np.array_split(points, 2) * (len(points) > 1)):
+            yield ended and (self._died(ended[0]) if isinstance(ended[1], Died) else ended[1])
 
     def _died(self, points: Array) -> Outcomes:
         outcomes = Outcomes(points, len(self.job.pipelines))

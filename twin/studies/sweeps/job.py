@@ -9,8 +9,7 @@ from typing import Any
 from twin.core import InputError, blame, choices, muted, shown
 from twin.core.errors import dotted
 from twin.core.progress import duration
-from twin.core.snapshots import Snapshot, as_named, current, pinned
-from twin.io.files import sha256
+from twin.core.snapshots import Snapshot, current, pinned
 from twin.metrics.requirements import Requirement
 from twin.models.signal_level import Level
 from twin.report.findings import counted
@@ -19,7 +18,8 @@ from twin.scenario.running import chosen_metrics, run_scenario
 from twin.scenario.schema import Scenario
 from twin.scenario.sweep import Sweep
 from twin.scenario.variants import Variants
-from twin.studies.sweeps.serialize import Parcel, pack
+from twin.studies.cluster.hosting import input_hashes
+from twin.studies.cluster.serialize import Parcel, pack
 from twin.studies.sweeps.space import Dimension, Space, space_of
 
 MAX_POINTS = 10**8
@@ -40,11 +40,6 @@ class Job:
     """The copies of those files, which workers on this machine read."""
     batch: str = ""
     """The module that scores the points of a simulation together, if there is one."""
-
-
-def input_hashes(files: Iterable[Path]) -> dict[str, str]:
-    """The SHA-256 of each of the `files` as the study reads it, by the path that the user knows."""
-    return {as_named(str(file)): sha256(pinned(file)) for file in files}
 
 
 def make_job(variants: Variants, space: Space, keep: Iterable[str] = (), files: Iterable[Path] = ()) -> Job:

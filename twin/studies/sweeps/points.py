@@ -7,10 +7,10 @@ import numpy as np
 
 from twin.core import Array, muted
 from twin.core.notices import TwinWarning
+from twin.studies.cluster.serialize import from_wire
 from twin.studies.sweeps.batches import batch_named
 from twin.studies.sweeps.job import Job
 from twin.studies.sweeps.outcomes import Outcomes, reason_of
-from twin.studies.sweeps.serialize import from_wire
 from twin.studies.sweeps.simulation import Simulation, simulation_from, simulation_of
 from twin.studies.sweeps.space import SIMULATION
 

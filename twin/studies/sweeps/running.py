@@ -19,9 +19,10 @@ from twin.io.writers.ownership import State, in_the_way, report_name, require_wr
 from twin.measurement.attributes import INPUT_HASHES, REQUIREMENTS, SWEEP_GOAL, SWEEP_IDENTITY
 from twin.report.findings import Findings, counted
 from twin.scenario.schema import Scenario
+from twin.studies.cluster.connection import Placement, connected
+from twin.studies.cluster.crew import Tell
 from twin.studies.sweeps.batches import batch_for
-from twin.studies.sweeps.cluster import Placement, connected
-from twin.studies.sweeps.dispatch import Dispatcher, Tell, tracked
+from twin.studies.sweeps.dispatch import Dispatcher, tracked
 from twin.studies.sweeps.fingerprint import VERSION, described, differences, identity_of
 from twin.studies.sweeps.folder import CSV, METADATA, earlier_sweep, locked, write_files
 from twin.studies.sweeps.highlights import Outline

@@ -14,7 +14,7 @@ from typing import Any
 
 from twin.core import InputError, require_memory, shown
 from twin.core.parallel import thread_count
-from twin.studies.sweeps.worker import LOOPBACK, NO_DASHBOARD, NO_MONITORS
+from twin.studies.cluster.worker import LOOPBACK, NO_DASHBOARD, NO_MONITORS
 
 PATIENCE = 10  # s for a scheduler to answer
 WORKER_BYTES = 2.5e8  # of one that is idle
@@ -65,7 +65,7 @@ class LocalWorkers:
     def _start(self) -> subprocess.Popen[bytes]:
         path = os.pathsep.join(entry or os.curdir for entry in sys.path)
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", "twin.studies.sweeps.worker", self.scratch.name, str(os.getpid())],
+            [sys.executable, "-P", "-m", "twin.studies.cluster.worker", self.scratch.name, str(os.getpid())],
             stdin=subprocess.PIPE,
             env=os.environ | _ONE_THREAD | {"PYTHONPATH": path, "TWIN_PROGRESS": "0"},
             start_new_session=True,  # Ctrl-C goes to the command alone, which then stops them

@@ -49,7 +49,8 @@ def main() -> None:
     import dask
     import distributed  # noqa: F401
 
-    import twin.studies.sweeps.tasks  # noqa: F401
+    import twin.scenario.running
+    import twin.studies.cluster.hosting  # noqa: F401
     from twin.core.registry import plugins
 
     plugins("step")

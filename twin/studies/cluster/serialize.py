@@ -143,6 +143,7 @@ def _load_file(path: Path, content: bytes) -> None:
         registry.load_plugin(path)
         return
     with tempfile.TemporaryDirectory(prefix="twin-plugin-") as folder:
-        copy = Path(folder) / path.name
+        copy = Path(folder).resolve() / path.name
         copy.write_bytes(content)
         registry.load_plugin(copy)
+    sys.modules[registry.module_name(path)] = sys.modules[registry.module_name(copy)]  # a job names it so

@@ -1,0 +1,1 @@
+"""Work on Dask workers, for every kind of study: our own on this machine, or those of a running cluster."""
