@@ -25,10 +25,13 @@ from twin.report.notebook import framed
 from twin.report.summary import metric_fields
 
 
-def file_names(pipelines: Mapping[str, Any] | list[str], folder: Path) -> list[str]:
-    """The files of these `pipelines` that stand beside the `result.nc` of `folder`."""
+def file_names(
+    pipelines: Mapping[str, Any] | list[str], folder: Path, *, report: bool = True, csv: bool = True
+) -> list[str]:
+    """The files of these `pipelines` that stand beside the `result.nc` of `folder`, with or without `report`, `csv`."""
     with writing(folder):
-        return ["metrics.json", report_name(folder, "run"), *(f"{file_stem(name)}.csv" for name in pipelines)]
+        pages = [report_name(folder, "run")] if report else []
+    return ["metrics.json", *pages, *(f"{file_stem(name)}.csv" for name in pipelines if csv)]
 
 
 class Result:
@@ -117,24 +120,34 @@ class Result:
 
         return render_report(self.tree)
 
-    def save(self, folder: str | Path, *, jcamp: bool = False) -> Path:
+    def save(self, folder: str | Path, *, jcamp: bool = False, report: bool = True, csv: bool = True) -> Path:
         """Write `result.nc`, `metrics.json`, `report.html` and a CSV per pipeline: all of them, or none.
 
-        A cube also gets an ENVI file. `jcamp` adds each spectrum, transmittance and absorbance as JCAMP-DX.
-        An input or an edited file in `folder` is never replaced. The result of another input moves to `earlier-N`.
+        A cube also gets an ENVI file. An input or an edited file is never replaced.
+
+        Parameters
+        ----------
+        folder
+            Where the files go. If it holds the result of another input, that moves to `earlier-N`.
+        jcamp
+            Whether each spectrum, transmittance and absorbance is saved as JCAMP-DX too.
+        report, csv
+            False leaves out the report, or the CSV files of the spectra. `result.nc` holds all their numbers.
         """
-        texts = self._texts(self.spectra, Path(folder))
+        texts = self._texts(self.spectra, Path(folder), report=report, csv=csv)
         others = {**envi_files(self.spectra, self.name), **(jcamp_files(self.spectra, self.name) if jcamp else {})}
         write_folder(Path(folder), self.tree, {**texts, **others})
         return Path(folder)
 
-    def _texts(self, spectra: Mapping[str, xr.Dataset], folder: Path) -> dict[str, str]:
+    def _texts(
+        self, spectra: Mapping[str, xr.Dataset], folder: Path, *, report: bool = True, csv: bool = True
+    ) -> dict[str, str]:
         judged = {"requirements": self.requirements} if self.requirements else {}
         metrics = json.dumps({"format": METRICS_FORMAT, "pipelines": self.metrics, **judged}, indent=1, allow_nan=False)
-        tables = [spectrum_csv(each, Display.of(self.tree)) for each in spectra.values()]
-        contents = [f"{metrics}\n", self.report(), *tables]
+        tables = [spectrum_csv(each, Display.of(self.tree)) for each in spectra.values() if csv]
+        contents = [f"{metrics}\n", *([self.report()] if report else []), *tables]
         winds = {f"{file_stem(name)}.wind.csv": wind_csv(each) for name, each in spectra.items() if "wind" in each}
-        return dict(zip(file_names(list(self), folder), contents, strict=True)) | winds
+        return dict(zip(file_names(list(self), folder, report=report, csv=csv), contents, strict=True)) | winds
 
 
 class StoredResult(Result):
@@ -145,14 +158,16 @@ class StoredResult(Result):
 
         return Result(sampled(self.tree)).report()
 
-    def save(self, folder: str | Path, *, jcamp: bool = False) -> Path:
+    def save(self, folder: str | Path, *, jcamp: bool = False, report: bool = True, csv: bool = True) -> Path:
         """As `result.nc`, which takes the whole of it into memory."""
         require_memory(2 * self.tree.nbytes, "saving this cube as result.nc", "Copy the folder that holds result.zarr.")
         self.tree = self.tree.compute()
-        return super().save(folder, jcamp=jcamp)
+        return super().save(folder, jcamp=jcamp, report=report, csv=csv)
 
-    def _texts(self, spectra: Mapping[str, xr.Dataset], folder: Path) -> dict[str, str]:
-        texts = super()._texts(spectra, folder)
+    def _texts(
+        self, spectra: Mapping[str, xr.Dataset], folder: Path, *, report: bool = True, csv: bool = True
+    ) -> dict[str, str]:
+        texts = super()._texts(spectra, folder, report=report, csv=csv)
         metrics = json.loads(texts["metrics.json"]) | {"sample": CUBE_SAMPLE.of(self.tree)}
         return texts | {"metrics.json": json.dumps(metrics, indent=1) + "\n"}
 

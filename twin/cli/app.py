@@ -50,6 +50,10 @@ Chunked = Annotated[
 ]
 Details = Annotated[bool, typer.Option("--details", help="Print every metric and table, not only the main ones.")]
 KeepSteps = Annotated[bool, typer.Option("--keep-steps", help="Store each step's output in result.nc.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html, which takes most of the time.")]
+NoCsv = Annotated[
+    bool, typer.Option("--no-csv", help="Leave out the spectra's CSV files. result.nc holds the spectra.")
+]
 
 
 @app.callback()

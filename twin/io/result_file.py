@@ -15,7 +15,7 @@ from twin.io.writers.hdf5_sink import hdf5_sink
 from twin.measurement.bands import band_names, in_band
 
 MEASUREMENT_GROUPS = ("raw", "views", "calibration", "truth", "vendor")
-_OF_THE_RESULT = ("files", "warnings", "requirements", "sample", "sealed", "origin", "view_hashes")
+_OF_THE_RESULT = ("files", "warnings", "requirements", "sample", "sealed", "origin", "view_hashes", "spectra")
 
 
 def measurement_file(path: Path) -> Path:

@@ -90,7 +90,8 @@ def _short_hash(text: str) -> str:
 def export_source(place: Path, attributes: Attributes) -> tuple[str, str]:
     """What an exported file records of its result: a hash of its folder `place`, and one of its spectra."""
     spectra = {name: sha for name, sha in FILE_HASHES.of(attributes).items() if name.endswith(".csv")}
-    return _short_hash(str(place.resolve())), _short_hash(json.dumps(spectra, sort_keys=True))
+    known_by = spectra or attributes.get("spectra", {})  # a result without CSV files has a hash of its own
+    return _short_hash(str(place.resolve())), _short_hash(json.dumps(known_by, sort_keys=True))
 
 
 def is_export(path: Path) -> bool:

@@ -13,7 +13,7 @@ from twin.core.cache import fingerprint
 from twin.core.checksums import is_intact, seal, seal_at_end
 from twin.core.writing import Stage, staging, writing
 from twin.io.files import sha256
-from twin.io.result_file import root_attributes, write_tree
+from twin.io.result_file import pipeline_names, root_attributes, write_tree
 from twin.io.result_store import STORE, foreign_entry, store_attributes
 from twin.io.writers.ownership import Earlier, State, head, in_the_way, report_owner, require_writable
 from twin.io.writers.provenance import (
@@ -80,6 +80,9 @@ def write_folder(folder: Path, tree: xr.DataTree, texts: Mapping[str, str | byte
         if "raw" in tree.children and "scenario" not in tree.attrs and not inputs_of(tree.attrs):
             signal = next(node["signal"] for node in tree["raw"].subtree if "signal" in node.data_vars)
             tree.attrs["origin"] = f"other arrays:{fingerprint(signal.values)}"
+        if not any(name.endswith(".csv") for name in texts):
+            arrays = (each.values for name in pipeline_names(tree) for each in tree[name].variables.values())
+            tree.attrs["spectra"] = fingerprint(*arrays)[:16]
         tree.attrs |= view_hashes(tree) | write_texts(stage, texts) | {"sealed": 1}
         write_tree(tree, stage.path / RESULT)
         seal_at_end(stage.path / RESULT)
