@@ -9,7 +9,6 @@ import xarray as xr
 from twin.api.result import Result, StoredResult, file_names
 from twin.api.runs import Overrides, PipelineLike, evaluating
 from twin.core import muted
-from twin.core.tiles import Tile
 from twin.core.writing import staging
 from twin.io.result_store import STORE, StoreWriter, read_store, settled
 from twin.io.writers.provenance import view_hashes
@@ -17,8 +16,8 @@ from twin.io.writers.result_folder import check_folder, commit_result, write_tex
 from twin.scenario.loading import ScenarioLike, load_scenario
 from twin.scenario.running import pipeline_keys
 from twin.studies.cubes.running import CubeJob
-from twin.studies.cubes.tile_sources import Measured, Simulated, loaded
-from twin.studies.cubes.tiling import Tiling, cut, image_of
+from twin.studies.cubes.tile_sources import Measured, Simulated
+from twin.studies.cubes.tiling import Tiling
 
 
 def run_chunked(
@@ -47,8 +46,7 @@ def process_chunked(
 ) -> Result:
     """`evaluate` for a cube that stays on disk: from `read`, or `from_arrays` of a mapped array."""
     with evaluating(measurement, pipelines, metrics, overrides) as (steps, chosen):
-        image = image_of(measurement)
-        tiling = Tiling.of(image, loaded(cut(measurement, Tile.lattice(image, 1))), steps, pipeline_keys, tile_pixels)
+        tiling = Tiling.of_measurement(measurement, steps, pipeline_keys, tile_pixels)
         return _run_into(CubeJob(Measured(measurement), tiling, steps, pipeline_keys, chosen), Path(folder))
 
 

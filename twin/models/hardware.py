@@ -74,7 +74,9 @@ class Hardware:
         found = [effect.calibration(self.setup, session) for effect in self.effects]
         found += [self.instrument.calibration(self, session), self.geometry()]
         whole = {f"calibration/{name}": data for groups in found for name, data in groups.items()}
-        return {path: data.isel(tile.region, missing_dims="ignore") for path, data in whole.items()} if tile else whole
+        if tile is None or self.setup.elements != tile.image:  # the detector's pixels are not those of the image
+            return whole
+        return {path: data.isel(tile.region, missing_dims="ignore") for path, data in whole.items()}
 
     def geometry(self) -> dict[str, xr.Dataset]:
         """The angles through the interferometer, which its designer knows."""
@@ -106,9 +108,8 @@ class Hardware:
             view = exposure.visits.package(self.instrument, signal, setup, channels)
         view = view.assign(exposure.stated or {})
         if tile:
-            view = view.assign_coords(
-                y=("y", np.array(tile.y), view["y"].attrs), x=("x", np.array(tile.x), view["x"].attrs)
-            )
+            own = {dim: places for dim, places in (("y", tile.y), ("x", tile.x)) if dim in view.dims}
+            view = view.assign_coords({dim: (dim, np.array(places), view[dim].attrs) for dim, places in own.items()})
         return view.assign_attrs(span=np.array(self.setup.span))
 
     def reach(self, scans: int, visits: Visits | None = None) -> float:

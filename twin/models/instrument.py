@@ -30,8 +30,9 @@ class Instrument(Interferometer):
 
     kind = "instrument"
     tiled: ClassVar[bool] = False
-    """Whether an image can be simulated tile by tile. Its records must then run through scans, rows and columns, and
-    `package` must give (scan, y, x, sample) for the `image_shape` of the setup that it gets."""
+    """Whether it can be simulated in parts. Where each pixel has its own records, they must run through scans, rows and
+    columns, and `package` must give (scan, y, [x,] sample) for the `image_shape` of the setup that it gets. Where the
+    raw steps make the image from frames, the setup states `detector_shape`, and `package` only reshapes the records."""
     takes_file_path: ClassVar[bool] = False
     """Whether a file's own path differences are kept, where it states them. If not, its samples go to `adopt`."""
 

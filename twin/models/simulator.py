@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from twin.core import SCENE, warn
-from twin.core.tiles import Tile
+from twin.core import SCENE, Array, warn
+from twin.core.tiles import Frames, Tile
 from twin.models.hardware import Hardware
 from twin.models.setup import Session
 from twin.models.spectrum import Exposure, illuminate, quadrature
-from twin.models.truth import Truth
+from twin.models.truth import NoiseShare, Truth
 from twin.models.unmodelled import check_light
 from twin.models.view import SIGNAL_STAGES, ViewModel
 from twin.sources.layer import Layer
@@ -93,20 +93,24 @@ class Simulator:
             groups["raw" if name == SCENE else f"views/{name}"] = view
         return groups
 
+    def record_frames(self, name: str, frames: Frames, *, noise: bool) -> tuple[Array, NoiseShare]:
+        """The (records, samples) of some `frames` of the named view, as they are in the whole view."""
+        return self.view(name).some(frames.records(self.hardware.setup.samples), self._session(noise, 0))
+
     def scans_are_alike(self) -> bool:
         """Whether the scene's third and fourth scans would repeat the first two, but for their noise."""
         longer = ViewModel(SCENE, 4, self.view(SCENE).light, self.nodes, self.hardware, self.hardware.reach(4))
         first, second = np.array_split(longer.signal(self._session(False, 0), SIGNAL_STAGES[:-1]), 2)
         return bool(np.abs(first - second).max() <= 1e-9 * np.ptp(first))
 
-    def truth(self, *, noise: bool) -> Truth:
-        """The truth of the first repeat, once it has been measured."""
+    def truth(self, *, noise: bool, predicts: bool = True) -> Truth:
+        """The truth of the first repeat, once it has been measured. If it `predicts` the noise, that takes a scan."""
         instrument, setup, wavenumber = self.hardware.instrument, self.hardware.setup, self.nodes.wavenumber
         response = instrument.gain(wavenumber, setup) * instrument.efficiency(wavenumber, setup)
         actual = response * np.array([self.hardware.at_zpd(wavenumber, direction) for direction in (1, -1)])
         for effect in self.hardware.effects:
             actual = actual * effect.throughput(wavenumber, setup)
-        views = {name: self.view(name).truth(self._session(noise, 0)) for name in self.exposures}
+        views = {name: self.view(name).truth(self._session(noise, 0), predicts=predicts) for name in self.exposures}
         is_noisy = noise and any(self.view(name).draws for name in self.exposures)
         camera, visits = self.hardware.camera, self.exposures[SCENE].visits
         camera = camera.sampled_by(partial(visits.samples, instrument)) if camera and visits else camera

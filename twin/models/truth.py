@@ -57,6 +57,16 @@ class ViewTruth:
 
 
 @dataclass(frozen=True, eq=False)
+class NoiseShare:
+    """What some records add to the `ViewTruth.noise` of their view."""
+
+    view: str
+    noise: dict[str, tuple[Array, Array]]
+    draws: bool
+    """Whether an effect asked for noise."""
+
+
+@dataclass(frozen=True, eq=False)
 class Truth:
     nodes: Nodes
     response: Array

@@ -19,7 +19,7 @@ from twin.models.setup import Samples, Session
 from twin.models.spectrum import Nodes
 from twin.models.timing.own_light import OwnLight
 from twin.models.timing.visits import Visits
-from twin.models.truth import ViewTruth
+from twin.models.truth import NoiseShare, ViewTruth
 from twin.sources.layer import Light
 
 BLOCK_SAMPLES = 2**18
@@ -76,11 +76,24 @@ class ViewModel:
 
     def within(self, tile: Tile) -> "ViewModel":
         """Some pixels of an image. Each record gets the light and the noise that it has in the whole view."""
-        _ = self._fringes  # all tiles share them
-        part, numbers = copy.copy(self), tile.records(self.scans)
-        part._tile, part._numbers, part._directions = tile, numbers, self._directions[numbers]
+        part = self._of_records(tile.records(self.scans))
+        part._tile = tile
+        return part
+
+    def _of_records(self, numbers: Array) -> "ViewModel":
+        _ = self._fringes  # all parts share them
+        part = copy.copy(self)
+        part._numbers, part._directions = numbers, self._directions[numbers]
         part._kept, part._kept_modes, part.draws = None, {}, set()
         return part
+
+    def some(self, numbers: Array, session: Session) -> tuple[Array, NoiseShare]:
+        """The signal of the records with these rising `numbers`, and their share of the view's noise."""
+        part, per_scan = self._of_records(numbers), len(self._directions) // self.scans
+        signal, count = part.signal(session), int(np.count_nonzero(numbers < per_scan))
+        noise = part._predicted_noise(session, count) if session.noise else {}
+        shares = {effect: (variance * count / per_scan, colour) for effect, (variance, colour) in noise.items()}
+        return signal, NoiseShare(self.name, shares, bool(part.draws))
 
     def _samples(self, records: Array, session: Session) -> Samples:
         return self._numbered(records if self._numbers is None else self._numbers[records], session)
@@ -204,7 +217,7 @@ class ViewModel:
                 found[name][records] = values
         return found
 
-    def truth(self, session: Session) -> ViewTruth:
+    def truth(self, session: Session, *, predicts: bool = True) -> ViewTruth:
         hardware = self.hardware
         zpd, time = np.empty((2, len(self._directions)))
         tile, mixing, course = self._tile, self.light.mixing, self.light.course
@@ -223,7 +236,7 @@ class ViewModel:
             level=self.level,
             path=self._numbered(np.zeros(1, int), session).opd[0],
             zpd=zpd[firsts],
-            noise=self._predicted_noise(session, per_scan) if session.noise else {},
+            noise=self._predicted_noise(session, per_scan) if session.noise and predicts else {},
             time=time[firsts] if course else None,
             course=self._shutter.shares(time[firsts]) if course else None,
         )

@@ -109,16 +109,21 @@ def _require_zpd(step: Step, layout: Layout) -> None:
         )
 
 
-def plan(measurement: xr.DataTree, steps: Sequence[Step]) -> Layout:
-    """The scene's final layout. Raises what can be known without touching the signal."""
+def outlined(measurement: xr.DataTree, steps: Sequence[Step]) -> dict[str, xr.Dataset]:
+    """The views after the steps on the raw data, as far as they are known without touching the signal."""
     views, calibration = _views(measurement), children(measurement, "calibration")
     check_order(steps, views)
     for raw in _conversion_steps(measurement, steps):
         views = dict(raw.outline(views, calibration))
-    first = _raw_steps(steps)
-    for index, raw in enumerate(first):
+    for index, raw in enumerate(_raw_steps(steps)):
         with _within(index, raw):
             views = dict(raw.outline(views, calibration))
+    return views
+
+
+def plan(measurement: xr.DataTree, steps: Sequence[Step]) -> Layout:
+    """The scene's final layout. Raises what can be known without touching the signal."""
+    views, calibration, first = outlined(measurement, steps), children(measurement, "calibration"), _raw_steps(steps)
     layouts = {name: _prepared(Layout.of(name, data, calibration), measurement, steps) for name, data in views.items()}
     for index, step in enumerate(steps[len(first) :], len(first)):
         with _within(index, step):

@@ -77,7 +77,7 @@ class Bench:
         whole, setup = self.instrument, ShsSetup.of(self.hardware.setup)
         rows = setup.elements[0] if setup.cross_tilt else min(rows, setup.elements[0])
         effects = {**whole.effects, **({BlockedArm.name: BlockedArm()} if view in OPEN_ARM else {})}
-        instrument = whole.model_copy(update={"rows": rows, "effects": effects})
+        instrument = whole.model_copy(update={"rows": rows, "effects": effects, "imaging": False})
         setup = replace(setup, first_row=(setup.elements[0] - rows) // 2, image_shape=None)
         shape, frames = (count * rows, setup.samples), frames or math.ceil(READINGS / rows)
         require_memory(24 * frames * shape[0] * shape[1], view, "Take fewer frames or rows under `calibration_data`.")

@@ -60,6 +60,8 @@ class Shs(Instrument):
     So a pixel at ξ in that image has the path difference 4ξ·tan θ_L, and each row of a frame is an interferogram.
     """
 
+    tiled = True
+
     littrow: Position | None = None
     """Littrow wavenumber σ_L, which both gratings send straight back. Default: from the grating equation,
     2σ_L·sin θ_L = order/spacing."""
@@ -278,17 +280,18 @@ class Shs(Instrument):
     def package(self, signal: Array, setup: Setup) -> xr.Dataset:
         own = ShsSetup.of(setup)
         offset = {"opd_offset": self.opd_offset, "holds_zpd": int(setup.holds_zpd)} if self.opd_offset else {}
+        rows = setup.image_shape[0] if setup.image_shape else self.rows
         return frames(
-            signal.reshape(-1, self.rows, self.pixels),
+            signal.reshape(-1, rows, self.pixels),
             self._opd(setup),
-            own.first_row + np.arange(self.rows) if setup.elements[0] > 1 else None,
+            own.first_row + np.arange(rows) if setup.elements[0] > 1 else None,
             setup.units,
             band=np.array(self.band),
             span=np.array(setup.span),
             max_opd=setup.max_opd + abs(self.opd_offset) * setup.holds_zpd,
             heterodyne=setup.heterodyne,
             cross_tilt=own.cross_tilt,
-            imaging=int(setup.image_shape is not None),
+            imaging=int(self.imaging and self.rows > 1),
             **offset,
         )
 

@@ -61,6 +61,7 @@ class SteppedMirror(Instrument):
     """
 
     cites = (ZHAO_2020,)
+    tiled = True
 
     steps: Annotated[int, integer(MIN_SAMPLES, 2048)]
     """The number of steps of the mirror."""
