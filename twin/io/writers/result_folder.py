@@ -80,7 +80,7 @@ def write_folder(folder: Path, tree: xr.DataTree, texts: Mapping[str, str | byte
         if "raw" in tree.children and "scenario" not in tree.attrs and not inputs_of(tree.attrs):
             signal = next(node["signal"] for node in tree["raw"].subtree if "signal" in node.data_vars)
             tree.attrs["origin"] = f"other arrays:{fingerprint(signal.values)}"
-        if not any(name.endswith(".csv") for name in texts):
+        if "raw" in tree.children and not any(name.endswith(".csv") for name in texts):
             arrays = (each.values for name in pipeline_names(tree) for each in tree[name].variables.values())
             tree.attrs["spectra"] = fingerprint(*arrays)[:16]
         tree.attrs |= view_hashes(tree) | write_texts(stage, texts) | {"sealed": 1}
