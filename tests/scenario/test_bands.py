@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -156,3 +157,30 @@ def test_bad_bands_are_refused(overrides, message):
 def test_a_key_of_another_type_is_named_as_such():
     with pytest.raises(twin.InputError, match="Only the type michelson has it"):
         twin.load("shs_o2a", {"instrument.decimation": 4})
+
+
+def test_a_band_that_is_left_out_keeps_its_channel(own_plugins):
+    path = np.arange(-200, 201) * 1e-4
+    channels = np.array([np.exp(-((path / 1e-3) ** 2)) * np.cos(2 * np.pi * at * path) for at in (1000, 2500)])
+    view = twin.interferograms(channels[:, None], ["channel", "scan"], path, units="V", band=(0, 5000), max_opd=0.02)
+
+    @twin.register("two_channels")
+    class TwoChannels(twin.Reader):
+        @classmethod
+        def recognises(cls, head):
+            return head == b"two"
+
+        def read(self, path):
+            return twin.measurement_tree(view.copy(), None)
+
+        def describe(self, path):
+            return {}
+
+    Path("file").write_bytes(b"two")
+    bands = {"lw": {"band": ["500 cm^-1", "1500 cm^-1"]}, "sw": {"band": ["2000 cm^-1", "3000 cm^-1"]}}
+    instrument = {"type": "michelson", "max_opd": "0.02 cm", "opd_step": "1 um", "bands": bands}
+    for channel, (kept, other) in enumerate([("lw", "sw"), ("sw", "lw")]):
+        found = twin.read("file", instrument=instrument, overrides={f"instrument.bands.{other}": False})
+        np.testing.assert_array_equal(found[f"raw/{kept}/signal"], channels[channel, None])
+    with pytest.raises(twin.InputError, match="2 channels, and the instrument has the band sw"):
+        twin.read("file", instrument=instrument | {"bands": {"sw": bands["sw"]}})

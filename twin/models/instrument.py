@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from twin.core import SCENE, Array, InputError, choices, shown, warn
 from twin.core.quantities import Parsed
@@ -44,6 +44,8 @@ class Instrument(Interferometer):
     """Several bands or channels behind the one interferometer, by name, in place of `band`. Each overrides the other
     keys for its own detector. `name: false` leaves one out."""
 
+    _channels: tuple[str, ...] = PrivateAttr(())
+
     @model_validator(mode="wrap")
     @classmethod
     def _with_bands(cls, given: Any, build: Callable[[Any], Self]) -> Self:
@@ -53,6 +55,7 @@ class Instrument(Interferometer):
         bands = read_bands(given, cls.parse)
         for band in bands.values():
             band._ranges = {name: each.band for name, each in bands.items()}
+            band._channels = tuple(given["bands"])
         if (chosen := given.get("band_name")) is None:
             return next(iter(bands.values())).model_copy(update={"bands": bands, "band_name": None})
         if str(chosen) not in bands:
@@ -63,6 +66,11 @@ class Instrument(Interferometer):
     def band_names(self) -> list[str]:
         """All bands behind the interferometer, also where `band_name` has chosen one."""
         return list(self._ranges or ([self.band_name] if self.band_name else ()))
+
+    @property
+    def channel_names(self) -> list[str]:
+        """The `band_names` with those that `false` leaves out, in the order of a file's channels."""
+        return list(self._channels) or self.band_names
 
     def resolved(self) -> dict[str, Any]:
         bands = {name: band.resolved() for name, band in (self.bands or {}).items()}

@@ -78,15 +78,20 @@ class Adoption:
         return None
 
     def _own(self, path: Path, selection: Selection) -> xr.DataTree:
-        """The measurement in a file. Its channels are the instrument's bands, in their order."""
+        """The measurement in a file. Its channels are the bands in their order, perhaps with those left out."""
         measurement, names = read_measurement(path, selection=selection), self.instrument.band_names
         count = measurement["raw"].sizes.get("channel", 1)
-        if len(names) < 2 or (count == 1 and not self.is_one_of_all):
+        if not names or (count == 1 and not self.is_one_of_all):
             return measurement
+        if count == len(self.instrument.channel_names):
+            names = self.instrument.channel_names
         if count != len(names):
+            listed = f"band{'s' * (len(names) > 1)} {', '.join(names)}"
             raise InputError(
-                f"the file has {count} channel{'s' * (count > 1)}, and the instrument has the bands {', '.join(names)}",
-                f"For a file of one band, name that: --set instrument.band_name={names[0]}.",
+                f"the file has {count} channel{'s' * (count > 1)}, and the instrument has the {listed}",
+                f"For a file of one band, name that: --set instrument.band_name={names[0]}."
+                if count == 1
+                else "List one band for each channel under `bands`, in their order. `NAME: false` leaves one out.",
             )
         channel = names.index(str(self.instrument.band_name))
         groups = groups_of(measurement).items()
@@ -110,7 +115,8 @@ class Adoption:
                 f"Process each band on its own, with --set instrument.band_name={self.instrument.band_name}.",
             )
         setup = self.setup if recording.units == "1" else replace(self.setup, units=recording.units)
-        view = self.instrument.adopt_channels(recording.values, reference, setup)
+        values = recording.values if self.instrument.tiled else np.asarray(recording.values)
+        view = self.instrument.adopt_channels(values, reference, setup)
         return view.assign_attrs(span=np.array(setup.span))
 
     def calibration(self, name: str, path: Path) -> xr.Dataset:
