@@ -42,6 +42,12 @@ def _split_path(path: str) -> tuple[list[str], list[str]]:
     return parts[:depth], parts[depth:]
 
 
+def band_path(path: str, band: str) -> str:
+    """Where the group at this `path` of a plain tree lies for that `band` in the tree of all."""
+    head, tail = _split_path(path)
+    return "/".join(["", *head, band, *tail])
+
+
 def joined(trees: Mapping[str, xr.DataTree], whole: Mapping[Any, Any]) -> xr.DataTree:
     """One tree of the plain `trees` of all bands.
 
@@ -56,8 +62,7 @@ def joined(trees: Mapping[str, xr.DataTree], whole: Mapping[Any, Any]) -> xr.Dat
     for band, tree in trees.items():
         for path, data in groups_of(tree).items():
             if path != "/" and (data.variables or data.attrs):
-                head, tail = _split_path(path)
-                groups["/".join([*head, band, *tail])] = data
+                groups[band_path(path, band)] = data
     attrs: dict[Any, Any] = dict(next(iter(trees.values())).attrs)
     attrs |= {key: whole[key] for key in _DESCRIPTIONS if key in whole}
     own = {band: {key: tree.attrs[key] for key in _DESCRIPTIONS if key in tree.attrs} for band, tree in trees.items()}
@@ -85,16 +90,14 @@ def by_band(tree: xr.DataTree) -> dict[str, xr.DataTree]:
     >>> long_wave = twin.by_band(twin.simulate("cris"))["lw"]
     """
     trees, shared = {}, {key: value for key, value in tree.attrs.items() if key != BANDS.name}
+    parts = [(*_split_path(path), data) for path, data in groups_of(tree).items()] if BANDS.of(tree) else []
     for band, own in BANDS.of(tree).items():
         attrs: dict[Any, Any] = shared | own
         if REQUIREMENTS.name in attrs:
             judged = ((each, *each["pipeline"].split("/")) for each in REQUIREMENTS.of(tree))
             attrs |= REQUIREMENTS.holding([each | {"pipeline": name} for each, name, of in judged if of == band])
         groups = {"/": xr.Dataset(attrs=attrs)}
-        for path, data in groups_of(tree).items():
-            head, tail = _split_path(path)
-            if tail[:1] == [band]:
-                groups["/".join([*head, *tail[1:]])] = data
+        groups |= {"/".join([*head, *tail[1:]]): data for head, tail, data in parts if tail[:1] == [band]}
         trees[band] = xr.DataTree.from_dict(groups)
     return trees
 

@@ -98,34 +98,31 @@ def check_scenario(scenario: Scenario) -> None:
 def _checked(scenario: Scenario) -> Hardware:
     with scenario.locating():
         hardware = hardware_of(scenario)
-        _check_band(scenario, hardware)
+        size = _simulation_bytes(scenario, hardware.setup)
+        is_cube = scenario.instrument.tiled and hardware.setup.pixels > 1
+        remedy = f"{_IN_CHUNKS} Or u{_REMEDY[1:]}" if is_cube else _REMEDY
+        require_memory(size, "this scenario", remedy)
+        check_design(scenario, hardware)
+        require_memory(size + result_bytes(_layouts(scenario, hardware)), "this scenario", remedy)
     return hardware
 
 
-def _check_band(scenario: Scenario, hardware: Hardware) -> None:
-    size = _simulation_bytes(scenario, hardware.setup)
-    is_cube = scenario.instrument.tiled and hardware.setup.pixels > 1
-    remedy = f"{_IN_CHUNKS} Or u{_REMEDY[1:]}" if is_cube else _REMEDY
-    require_memory(size, "this scenario", remedy)
-    check_design(scenario, hardware)
-    require_memory(size + result_bytes(_layouts(scenario, hardware)), "this scenario", remedy)
-
-
 def check_design(scenario: Scenario, hardware: Hardware) -> None:
+    exposures = exposures_of(scenario)
     with blame("instrument"):
         scenario.instrument.check(hardware.setup)
-        layers = [layer for exposure in exposures_of(scenario).values() for layer in exposure.layers]
+        layers = [layer for exposure in exposures.values() for layer in exposure.layers]
         check_effects(hardware, light_changes=any(layer.name == "transient" for layer in layers))
     scenario.acquisition.check(scenario.instrument)
     check_cone(hardware)
-    check_drifts(scenario, hardware, exposures_of(scenario))
+    check_drifts(scenario, hardware, exposures)
     for name, steps in scenario.all_pipelines().items() if hardware.setup.cosine < 1 else ():
         if all(step.name != "correct_off_axis" for step in steps):
             warn(
                 f"The band lies in its Nyquist zone only at σ·cos θ, so the pipeline '{name}' shows shifted lines and "
                 "their aliases. Put `correct_off_axis` after `remove_baseline`."
             )
-    for exposure in exposures_of(scenario).values():
+    for exposure in exposures.values():
         with blame(*exposure.keys):
             check_layers(exposure.layers, hardware.setup)
             if scenario.instrument.response:
@@ -166,7 +163,7 @@ def describe_scenario(scenario: Scenario) -> dict[str, str]:
 def describe_layouts(scenario: Scenario, layouts: dict[str, Layout]) -> dict[str, str]:
     """The instrument, and what each pipeline gives."""
     hardware = hardware_of(scenario)
-    instrument, setup = scenario.instrument, hardware.setup
+    instrument, setup, exposures = scenario.instrument, hardware.setup, exposures_of(scenario)
     (low, high), length = setup.band, setup.max_opd
     wavelengths = f" ({1e4 / high:.5g}–{1e4 / low:.5g} um)" if low else ""
     lines = {
@@ -177,8 +174,8 @@ def describe_layouts(scenario: Scenario, layouts: dict[str, Layout]) -> dict[str
         "Resolution": f"L = {length:g} cm: 1/L = {1 / length:.4g} cm^-1, 1/(2L) = {1 / (2 * length):.4g} cm^-1",
         **_describe_trade_offs(scenario, hardware),
         "Effects": ", ".join(effect.name for effect in hardware.effects) or "none",
-        "Views": ", ".join(f"{name} ({_scans(each.scans)})" for name, each in exposures_of(scenario).items()),
-        **describe_schedule(scenario, exposures_of(scenario)),
+        "Views": ", ".join(f"{name} ({_scans(each.scans)})" for name, each in exposures.items()),
+        **describe_schedule(scenario, exposures),
     }
     for name, layout in layouts.items():
         fwhm = relative_fwhm(layout.window) / (2 * layout.max_opd)
