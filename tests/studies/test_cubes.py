@@ -125,11 +125,11 @@ def test_the_commands(cli, small_sample, monkeypatch):
 
 
 def test_a_stack_of_frames_stays_on_disk(cli, no_report, monkeypatch):
-    monkeypatch.setattr("twin.io.readers.arrays.MAPPED_BYTES", 0)
+    monkeypatch.setattr("twin.io.stacks.stored.HELD_BYTES", 0)
     signal = twin.simulate(cube())["raw/signal"].values[0]
     np.save("frames.npy", np.moveaxis(1000 * signal, -1, 0).astype(np.uint16))
     measurement = twin.read("frames.npy", opd_step="1.5 um")
-    assert not measurement["raw/signal"].values.flags.writeable
+    assert "preferred_chunks" in measurement["raw/signal"].encoding
     assert cli("process", "frames.npy", "--opd-step", "1.5 um", "--chunked", "-o", "out")[0] == 0
     assert_same(twin.open_result("out"), twin.evaluate(measurement), ["raw", "default"])
 

@@ -1,7 +1,7 @@
 """What a measurement is: a tree of `raw`, `views/NAME` and `calibration/NAME`, simulated or read alike."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,8 @@ from twin.core.arrays import is_monotonic
 from twin.core.version import RESULT_FORMAT, __version__
 from twin.measurement.attributes import PIPELINE
 from twin.measurement.complex_signal import as_real
+from twin.measurement.on_disk import records_at
+from twin.measurement.stack import Stack, first_index
 from twin.numerics.burst import find_burst
 from twin.numerics.clipping import clipped_samples
 from twin.numerics.fourier import even_step
@@ -148,12 +150,12 @@ def standard_pipeline(views: Sequence[str]) -> list[Any]:
 
 def checked_signal(given: Any, least: int = MIN_SAMPLES, *, or_complex: bool = False) -> Array:
     try:
-        signal = np.asarray(given)
+        signal: Any = given if isinstance(given, Stack) else np.asarray(given)
     except ValueError:
         raise InputError("the scans differ in length", "Cut them to one length.") from None
     if signal.dtype.kind == "c" and or_complex:
         real, imaginary = checked_signal(signal.real, least), checked_signal(signal.imag, least)
-        return signal if imaginary.any() else real
+        return cast(Array, signal) if imaginary.any() else real
     if signal.dtype.kind == "c":
         raise InputError(
             f"the numbers are complex ({signal.dtype}), and only a scan with even steps of the path may be",
@@ -167,14 +169,14 @@ def checked_signal(given: Any, least: int = MIN_SAMPLES, *, or_complex: bool = F
             f"The last axis must run along the path, and have at least {MIN_SAMPLES} samples.",
         )
     if signal.dtype.kind == "f" and not -LARGEST < float(signal.min()) <= float(signal.max()) < LARGEST:
-        index = tuple(int(i) for i in np.argwhere(~(np.abs(signal) < np.float64(LARGEST)))[0])
+        index = first_index(signal, lambda values: ~(np.abs(values) < np.float64(LARGEST)))
         cause = "far too large" if np.isfinite(signal[index]) else "not finite"
         raise InputError(
             f"the sample at {index}, counted from 0, is {cause}",
             "Put in the right number, or remove the whole scan. Far from the centre burst, the mean of the two "
             "neighbours will do. Do not remove the sample alone: the later ones would shift.",
         )
-    return signal
+    return cast(Array, signal)
 
 
 def warn_if_clipped(view: xr.Dataset, name: str) -> None:
@@ -183,8 +185,7 @@ def warn_if_clipped(view: xr.Dataset, name: str) -> None:
     if signal.dims[-1] != "opd":
         return
     places = np.unique(np.linspace(0, signal.size // signal.shape[-1] - 1, 16).astype(int))
-    records = (signal.variable[np.unravel_index(place, signal.shape[:-1])] for place in places)
-    if count := max(clipped_samples(record.values) for record in records):
+    if count := max(map(clipped_samples, records_at(signal.variable, places))):
         warn(
             f"The centre burst of {name} has a flat top of {count} samples: the detector or the digitiser was "
             "saturated, so the spectrum is distorted. Measure with less light or gain."

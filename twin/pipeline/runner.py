@@ -15,6 +15,7 @@ from twin.core.parallel import serial_blas
 from twin.core.registry import build_list
 from twin.measurement.attributes import PIPELINE
 from twin.measurement.bands import require_one_band
+from twin.measurement.on_disk import in_memory
 from twin.measurement.schedule import is_scheduled, with_schedule
 from twin.measurement.tree import children, standard_pipeline
 from twin.numerics.fourier import linear_phasor
@@ -140,7 +141,7 @@ def run_pipeline(
 ) -> xr.Dataset:
     """The scene's spectra. `kept`, if given, receives the scene after each step."""
     plan(measurement, steps)
-    flows, first = _flows(measurement, steps, kept), len(_raw_steps(steps))
+    flows, first = _flows(in_memory(measurement), steps, kept), len(_raw_steps(steps))
     for index, step in enumerate(steps[first:], first):
         context = partial(_within, index, step)
         with context():

@@ -12,7 +12,7 @@ import xarray as xr
 from twin.core import InputError, blame, choices, collecting, names, warn
 from twin.core.errors import readable
 from twin.io.file_description import Description, read_description
-from twin.io.files import sha256
+from twin.io.folders import input_hash
 from twin.io.readers.reader import read_measurement, read_recording, reader_for
 from twin.io.result_file import ResultReader, measurement_file, measurement_of, root_attributes
 from twin.io.result_store import find_store, read_store
@@ -21,6 +21,7 @@ from twin.io.selection import LASER, Choices, Selection
 from twin.io.yaml import dump_yaml
 from twin.measurement.attributes import BANDS, INPUT_HASHES, PIPELINE, WARNINGS
 from twin.measurement.bands import by_band, for_each_band, joined
+from twin.measurement.on_disk import left_on_disk
 from twin.measurement.time_sampled import STEP, time_samples, with_reference
 from twin.measurement.tree import (
     children,
@@ -263,6 +264,7 @@ class Reading:
                 signal, fringes = with_reference(recording.values, beside)
                 dims = ["scan", "y", "x"][: signal.ndim - 1]
                 view = time_samples(signal, dims, fringes, laser=self.laser, units=recording.units)
+        view = left_on_disk(view)
         return measurement_tree(view, None, name=readable(path.name), **INPUT_HASHES.holding(_hashes(path)))
 
 
@@ -286,4 +288,4 @@ def _warn_if_same(scene: xr.Dataset, view: xr.Dataset, name: str) -> None:
 def _hashes(*files: Path | None) -> dict[str, str]:
     """A store is known by the list of its contents."""
     named = {file: store / "zarr.json" if (store := find_store(file)) else file for file in files if file}
-    return {str(file.resolve()): sha256(file) for file in named.values()}
+    return {str(file.resolve()): input_hash(file) for file in named.values()}

@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from twin.core import SCENE, Array, InputError, Settings, blame, warn
 from twin.core.quantities import Duration
+from twin.measurement.on_disk import as_variable, values_of
 from twin.measurement.schedule import (
     Order,
     check_order,
@@ -17,6 +18,7 @@ from twin.measurement.schedule import (
     with_space_as_cold,
     without_schedule,
 )
+from twin.measurement.stack import concatenated
 from twin.measurement.tree import children, group, groups_of
 from twin.models.timing.visits import Rhythm
 
@@ -86,7 +88,10 @@ def _with_scan(view: xr.Dataset) -> xr.Dataset:
         return view
     if "opd" not in view.dims:
         raise InputError("a stream has no scans that could be taken in turns", "Leave the schedule out.")
-    signal = view["signal"].expand_dims("scan", axis=int("channel" in view.dims))
+    own, at = view["signal"].variable, int("channel" in view.dims)
+    signal = as_variable(
+        (*own.dims[:at], "scan", *own.dims[at:]), values_of(own)[(slice(None),) * at + (None,)], own.attrs
+    )
     return view.assign(signal=signal).assign_coords(direction=("scan", [view.attrs.get("direction", 1)]))
 
 
@@ -102,7 +107,10 @@ def _joined(name: str, files: Sequence[xr.Dataset]) -> xr.Dataset:
         )
     shared = set.intersection(*(set(each.variables) for each in parts))
     parts = [each.drop_vars(set(each.variables) - shared) for each in parts]
-    view = xr.concat(parts, dim, data_vars="minimal", coords="minimal", compat="override", join="override")
+    own, rest = parts[0]["signal"].variable, [each.drop_vars("signal") for each in parts]
+    signal = concatenated([values_of(each["signal"].variable) for each in parts], own.dims.index(dim))
+    view = xr.concat(rest, dim, data_vars="minimal", coords="minimal", compat="override", join="override")
+    view["signal"] = as_variable(own.dims, signal, own.attrs)
     return view if dim == "time" else view.assign_coords(scan=("scan", np.arange(view.sizes["scan"])))
 
 

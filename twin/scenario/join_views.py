@@ -11,6 +11,7 @@ from twin.core.registry import build, build_list
 from twin.core.units import conversion
 from twin.io.readers.agilent import for_each_tile
 from twin.measurement.attributes import PIPELINE
+from twin.measurement.on_disk import as_stack
 from twin.measurement.tree import groups_of, require_one_zone
 from twin.measurement.vendor_spectra import NOT_REPEATED
 from twin.numerics.fourier import even_step
@@ -106,12 +107,17 @@ def _at_one_resolution(views: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]
     return {path: view.assign_attrs(max_opd=min(view.attrs["max_opd"], own, other)) for path, view in views.items()}
 
 
+def _swing(view: xr.Dataset) -> float:
+    values = as_stack(view["signal"].variable)
+    return float(values.max()) - float(values.min())
+
+
 def _on_one_path(views: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     """Each file counted the path from its own burst, which a faint or warm-against-cold view puts elsewhere.
 
     The instrument took the same samples of all, so the strongest view's path holds for the others.
     """
-    best = max(views.values(), key=lambda view: np.ptp(view["signal"].values))
+    best = max(views.values(), key=_swing)
     opd, joined = best["opd"], dict(views)
     for path, view in views.items():
         is_guessed = "zpd_index" in view.attrs or "stored_zpd" in view

@@ -13,6 +13,7 @@ from twin.io.files import sha256
 from twin.measurement.attributes import CAVEATS, CITATIONS, DISPLAY, INPUT_HASHES, REQUIREMENTS, SKIPPED, WARNINGS
 from twin.measurement.bands import for_each_band, joined
 from twin.measurement.display import Display
+from twin.measurement.on_disk import in_memory
 from twin.measurement.tree import groups_of, measurement_tree
 from twin.metrics.lab import Lab
 from twin.metrics.metric import Metric
@@ -116,6 +117,7 @@ def evaluate(
     keys: Callable[[str], tuple[Key, ...]] = pipeline_keys,
 ) -> xr.DataTree:
     """The measurement with a group for each pipeline, and the scores under `metrics/PIPELINE/METRIC`."""
+    measurement = in_memory(measurement)
     groups = groups_of(measurement)
     truth = Truth.of(measurement)
     chosen, required = chosen_metrics(metrics, requirements), {requirement.metric for requirement in requirements}

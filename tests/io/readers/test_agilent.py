@@ -7,8 +7,8 @@ import pytest
 import twin
 from tests.io.vendor_files import agilent_tile, direct_spectrum, interferogram, write_agilent
 from tests.support import value
-from twin.io.readers import agilent_file
 from twin.io.readers.reader import reader_for
+from twin.measurement.on_disk import is_on_disk
 
 GRID = 30.0 * np.arange(50, 110)
 AT_1800 = 10
@@ -63,10 +63,10 @@ def test_a_background_that_was_measured_again_under_its_name_is_noticed():
 
 
 def test_a_large_mosaic_stays_on_the_disk(monkeypatch):
-    monkeypatch.setattr(agilent_file, "LAZY_BYTES", 0)
+    monkeypatch.setattr("twin.io.stacks.stored.HELD_BYTES", 0)
     path, absorbance = measured(MOSAIC, side=2)
     measurement = twin.read(path, views={"background": "Empty.seq"})
-    assert all(measurement[view]["signal"].chunks for view in ("raw", "views/background"))
+    assert all(is_on_disk(measurement[view]["signal"].variable) for view in ("raw", "views/background"))
     for spectra in (twin.process(measurement), twin.process_chunked(measurement, "out", metrics=[])["default"]):
         np.testing.assert_allclose(spectra["absorbance"], absorbance, atol=2e-5)
 

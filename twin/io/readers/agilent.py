@@ -12,6 +12,8 @@ from twin.io.files import sha256
 from twin.io.readers.agilent_file import MAGIC, Image, Tiles, is_settings
 from twin.io.readers.reader import Reader, Recording, StoredSpectrum
 from twin.measurement.attributes import INPUT_HASHES
+from twin.measurement.on_disk import as_stack, as_variable, is_on_disk, left_on_disk
+from twin.measurement.stack import concatenated, converted
 from twin.measurement.tree import interferograms, measurement_tree, with_coadded
 from twin.measurement.vendor_spectra import SINGLE_BEAM, grid_setting, vendor_spectrum
 
@@ -41,7 +43,7 @@ class AgilentReader(Reader):
         return image.settings_file if image.is_mosaic else image.siblings.get(f"{image.name}.seq", path)
 
     def recording(self, path: Path) -> Recording:
-        return Recording(np.moveaxis(np.asarray(_checked(_open(path).interferograms()[0])), -1, 0), "V")
+        return Recording(np.moveaxis(_checked(_open(path).interferograms()[0]), -1, 0), "V")
 
     def read(self, path: Path) -> xr.DataTree:
         image = _open(path)
@@ -93,17 +95,21 @@ def for_each_tile(scene: xr.Dataset, view: xr.Dataset) -> xr.Dataset:
         )
     if not view.sizes.get("y") == view.sizes.get("x") == side:
         return view
-    view = view.chunk() if scene["signal"].chunks else view
+    own = view["signal"].variable
+    signal = as_stack(own) if is_on_disk(own) or is_on_disk(scene["signal"].variable) else own.values
     for dim in "yx":
-        view = xr.concat([view] * (scene.sizes[dim] // side), dim, data_vars="minimal")
-    return view.assign_coords({dim: scene[dim] for dim in "yx"})
+        signal = concatenated([signal] * (scene.sizes[dim] // side), own.dims.index(dim))
+    repeated = view.drop_vars("signal").isel({dim: np.arange(scene.sizes[dim]) % side for dim in "yx"})
+    repeated = repeated.assign_coords({dim: scene[dim] for dim in "yx"})
+    return repeated.assign(signal=as_variable(own.dims, signal, own.attrs))
 
 
 def _view(image: Image) -> tuple[xr.Dataset, Tiles]:
     tiles, info = image.interferograms()
     opd, band = info["PtSep"] * (np.arange(tiles.points) + info["StartPt"]), (0.0, 1 / (2 * info["PtSep"]))
     view = interferograms(_checked(tiles), ["y", "x"], opd, units="V", band=band, max_opd=max(-opd[0], opd[-1]))
-    return with_coadded(view.assign_attrs(tile=tiles.side, file=image.name), image.setting("Scans")), tiles
+    view = left_on_disk(view).assign_attrs(tile=tiles.side, file=image.name)
+    return with_coadded(view, image.setting("Scans")), tiles
 
 
 def _background_name(image: Image) -> str:
@@ -143,8 +149,8 @@ def _shape(tiles: Tiles) -> str:
 
 def _checked(tiles: Tiles) -> Any:
     for file in tiles.paths:
-        if not (is_finite := np.isfinite(tiles.tile(file))).all():
-            y, x, sample = np.unravel_index(is_finite.argmin(), is_finite.shape)
+        if found := tiles.tile(file).first(lambda block: ~np.isfinite(block)):
+            y, x, sample = found
             raise InputError(
                 f"sample {sample} of the pixel y = {y}, x = {x} in {file.name} is not finite",
                 "Copy that file from the instrument again.",
@@ -170,10 +176,14 @@ def _vendor(image: Image, scans: Tiles, nyquist: float) -> tuple[xr.Dataset, Arr
         warn(f"The stored spectra of {image.name} are left out, and the whole range is given: {error.cause}.")
         return xr.Dataset(), None, []
     (quantity, units), values = _quantity(image), tiles.cube()
-    with np.errstate(invalid="ignore"):
-        values = values / 100 if units else values
+    values = converted(values, _fraction) if units else values
     vendor = vendor_spectrum(_NAMES.get(quantity, "other"), grid, values, "Resolutions Pro", ["y", "x"])
-    return vendor.assign_attrs(background_file=_background_name(image)), grid, tiles.paths
+    return left_on_disk(vendor).assign_attrs(background_file=_background_name(image)), grid, tiles.paths
+
+
+def _fraction(percent: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return percent / 100
 
 
 def _pipeline(image: Image, opd: Array, grid: Array | None) -> list[Any]:

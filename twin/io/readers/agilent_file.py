@@ -14,11 +14,12 @@ import numpy as np
 
 from twin.core import Array, InputError, require_memory
 from twin.io.files import damaged, embedded_text, read_bytes
+from twin.io.stacks.stored import RawFile, stays_on_disk
+from twin.measurement.stack import Stack, concatenated
 
 MAGIC = b"\0rG\0"
 HEADER_BYTES = 1020
 MAX_SETTINGS_BYTES = 2**26
-LAZY_BYTES = 2**28  # a larger mosaic stays on the disk, and is read tile by tile
 
 _OLE = b"\xd0\xcf\x11\xe0"
 _TILE = re.compile(r"(.*)_(\d{4})_(\d{4})", re.ASCII)
@@ -50,22 +51,15 @@ class Tiles:
     def paths(self) -> list[Path]:
         return [file for row in self.files for file in row]
 
-    def tile(self, file: Path) -> Array:
-        """(y, x, point)"""
-        from agilent_format import make_tile_loader
-
-        require_memory(2 * file.stat().st_size, f"reading {file.name}", "Free some memory.")
-        return np.asarray(make_tile_loader(file, self.points, self.side)())
+    def tile(self, file: Path) -> Any:
+        """(y, x, point), as a `Stack`. After its header a file holds one frame for each point."""
+        stored = RawFile(file, "Agilent", (self.points, self.side, self.side), "<f4", HEADER_BYTES)
+        return Stack.of(stored).transpose((1, 2, 0))
 
     def cube(self) -> Any:
-        """(y, x, point), as a Dask array if it is a large mosaic."""
-        if len(self.paths) == 1 or sum(file.stat().st_size for file in self.paths) <= LAZY_BYTES:
-            return np.ascontiguousarray(np.block([[[self.tile(file)] for file in row] for row in self.files]))
-        import dask
-        import dask.array
-
-        shape, load = (self.side, self.side, self.points), dask.delayed(self.tile)
-        return dask.array.block([[[dask.array.from_delayed(load(f), shape, "f4")] for f in row] for row in self.files])
+        """(y, x, point), as a `Stack` if it is large."""
+        whole = concatenated([concatenated(list(map(self.tile, row)), 1) for row in self.files], 0)
+        return whole if stays_on_disk(whole.shape, whole.dtype) else np.asarray(whole)
 
 
 def _side(file: Path, points: int) -> int:

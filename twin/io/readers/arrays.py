@@ -4,7 +4,7 @@ import tokenize
 import warnings
 from abc import abstractmethod
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import xarray as xr
@@ -16,10 +16,13 @@ from twin.io.readers.reader import Reader, Recording
 from twin.io.scans.finding import Scans
 from twin.io.scans.missing_samples import warn_if_dropped, warn_if_filled
 from twin.io.scans.series import with_records
+from twin.io.stacks.stored import RawFile, stays_on_disk
 from twin.io.tables.table import Table
+from twin.measurement.on_disk import left_on_disk
+from twin.measurement.stack import Stack
 from twin.measurement.tree import checked_signal, from_samples, measurement_tree, with_times, zpd_sample
 
-MAPPED_BYTES = 2**28  # a larger .npy file stays on disk
+MAPPED_BYTES = 2**28  # a larger .npy file of scans or of a stream is mapped, and not read
 
 
 class ArrayReader(Reader):
@@ -30,7 +33,7 @@ class ArrayReader(Reader):
 
     @abstractmethod
     def load(self, path: Path) -> Array | Table:
-        """The array; or a table, where the file names its columns."""
+        """The array, which is a `Stack` if it stays on disk; or a table, where the file names its columns."""
 
     def _content(self, path: Path) -> Array | Table:
         values = self.load(path)
@@ -91,23 +94,24 @@ class ArrayReader(Reader):
             if seconds is not None and len(seconds) == view.sizes["scan"]:
                 view = with_times(view, seconds)
             return measurement_tree(view, None)
-        stays_on_disk = not content.flags.writeable
-        if not stays_on_disk:
+        is_held = not isinstance(content, Stack) and content.flags.writeable
+        if is_held:
             _require_room(content)
         layout = self.layout(path, content)
         signal, dims = in_order(content, layout.order)
+        # The mean over the pixels has the clearest burst. Of a stack on disk, this pass serves the checks too.
+        with np.errstate(all="ignore"):
+            mean = signal.mean(axis=tuple(range(signal.ndim - 1)), dtype=np.result_type(signal.dtype, float))
         signal = checked_signal(signal, or_complex=True)
         warn_if_filled(content)
         warn_if_dropped(signal)
         opd = Scans(Recording(signal), layout.path, layout.cm).path(self.opd_step)
         if opd is not None and opd[0] > opd[-1]:
-            opd, signal = opd[::-1], signal[..., ::-1]
-        band = band if np.iscomplexobj(signal) else None
-        # The mean over the pixels has the clearest burst.
-        mean = signal.mean(axis=tuple(range(signal.ndim - 1)), dtype=np.result_type(signal, float))
+            opd, signal, mean = opd[::-1], signal[..., ::-1], mean[::-1]
+        band, mean = (band, mean) if np.iscomplexobj(signal) else (None, mean.real)
         zpd = zpd_sample(from_samples(mean, [], opd=opd, opd_step=self.opd_step, band=band))
-        signal = signal if stays_on_disk else np.ascontiguousarray(signal)
-        view = from_samples(signal, dims, opd=opd, opd_step=self.opd_step, zpd=zpd, band=band)
+        signal = np.ascontiguousarray(signal) if is_held else signal
+        view = left_on_disk(from_samples(signal, dims, opd=opd, opd_step=self.opd_step, zpd=zpd, band=band))
         view = view if layout.seconds is None else with_times(view, layout.seconds)
         return measurement_tree(with_records(view, self.selection), None)
 
@@ -156,4 +160,8 @@ class NpyReader(ArrayReader):
                 raise InputError("the array holds Python objects", "Save one array of plain numbers.") from None
             cause = "it is shorter than its header states" if "mmap" in str(error) else "its header cannot be read"
             raise damaged(".npy", cause) from None
+        if stays_on_disk(mapped.shape, mapped.dtype):
+            way = 1 if mapped.flags.c_contiguous else -1
+            stack: Any = Stack.of(RawFile(path, ".npy", mapped.shape[::way], mapped.dtype, mapped.offset))
+            return cast(Array, stack.transpose(range(mapped.ndim)[::way]))
         return with_fields(np.asarray(mapped) if mapped.nbytes > MAPPED_BYTES else np.array(mapped))

@@ -18,6 +18,8 @@ from twin.io.readers.array_axes import Layout
 from twin.io.readers.arrays import ArrayReader, with_fields
 from twin.io.readers.named_arrays import NamedArrays, Variable, last_part, require_size
 from twin.io.scans.finding import Scans
+from twin.io.stacks.datasets import Hdf5Dataset, unpacked
+from twin.io.stacks.stored import stays_on_disk
 from twin.io.tables.table import Table
 from twin.measurement.tree import MIN_SAMPLES
 
@@ -221,7 +223,8 @@ def _datasets(path: Path, *, is_matlab: bool) -> Iterator[dict[str, Variable]]:
             shape, key = (item.shape[::-1], name.replace("/", ".")) if is_matlab else (item.shape, name)
             units = _text(item.attrs.get("units", item.attrs.get("unit")))
             dims = tuple(dim[0].name.strip("/") if len(dim) else "" for dim in item.dims)
-            variables[key] = Variable(shape, partial(_values, item, is_matlab), units, dims if any(dims) else ())
+            load, is_stack = partial(_values, item, path, is_matlab), stays_on_disk(shape, item.dtype)
+            variables[key] = Variable(shape, load, units, dims if any(dims) else (), is_stack)
 
     with h5py.File(path, "r") as file:
         file.visititems(note)
@@ -234,18 +237,8 @@ def _text(attribute: object) -> str:
     return attribute if isinstance(attribute, str) else ""
 
 
-def _values(dataset: Any, is_matlab: bool) -> Array:
-    """Unpacked as the CF conventions say, with NaN for what they mark as missing."""
-    values, attrs = np.asarray(dataset[()]), dataset.attrs
+def _values(dataset: Any, path: Path, is_matlab: bool) -> Any:
     if not dataset.id.get_storage_size():
         raise ValueError(f"nothing was ever written to {dataset.name}")
-    if values.dtype.names == ("real", "imag"):
-        values = values["real"] + 1j * values["imag"]
-    if values.dtype.kind in "fiu":
-        for key in {"_FillValue", "missing_value"} & set(attrs):
-            if (is_missing := np.isin(values, attrs[key])).any():
-                values = np.where(is_missing, np.nan, values)
-        if {"scale_factor", "add_offset"} & set(attrs):
-            factor, offset = (float(np.ravel(attrs.get(*each))[0]) for each in (("scale_factor", 1), ("add_offset", 0)))
-            values = values * factor + offset
-    return values.T if is_matlab else values
+    values = unpacked(dataset, dataset.attrs, Hdf5Dataset(path, "HDF5", dataset.name, dataset))
+    return values.transpose(range(values.ndim)[::-1]) if is_matlab else values

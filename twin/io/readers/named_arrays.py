@@ -11,6 +11,7 @@ import numpy as np
 from twin.core import Array, InputError, require_memory
 from twin.core.arrays import is_monotonic
 from twin.core.units import conversion
+from twin.io.folders import files_within
 from twin.io.readers.array_axes import Layout, in_order, named_order, path_axis
 from twin.io.tables.column_axes import disagree, own_axes
 from twin.io.tables.columns import PATH
@@ -33,6 +34,8 @@ class Variable:
     units: str = ""
     dims: tuple[str, ...] = ()
     """The names of its dimensions, where the file has them."""
+    is_stack: bool = False
+    """Whether `load` leaves it on disk."""
 
     @property
     def length(self) -> int | None:
@@ -68,7 +71,7 @@ class NamedArrays:
 
     def load(self, name: str) -> Array:
         variable = self.arrays[name]
-        require_size(math.prod(variable.shape), self._path)
+        require_size(math.prod(variable.shape), self._path, is_held=not variable.is_stack)
         values = variable.load()
         return values.reshape(-1) if variable.length else values
 
@@ -164,7 +167,8 @@ def last_part(name: str) -> str:
     return re.split(r"[/.]", name)[-1]
 
 
-def require_size(count: int, path: Path) -> None:
-    if count > max(_MOST_PACKED * path.stat().st_size, 1e6):
+def require_size(count: int, path: Path, *, is_held: bool = True) -> None:
+    if count > 1e6 and count > _MOST_PACKED * sum(file.stat().st_size for file in files_within(path)):
         raise ValueError(f"it is too short for the {count} numbers that it lists")
-    require_memory(16 * count, "reading this array", "Save it as a .npy file, which stays on disk.")
+    if is_held:
+        require_memory(16 * count, "reading this array", "Save it as a .npy file, which stays on disk.")

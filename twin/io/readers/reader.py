@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
 import xarray as xr
 from pydantic import PrivateAttr
 
@@ -13,7 +14,8 @@ from twin.core import Array, InputError, blame, warn
 from twin.core.errors import readable
 from twin.core.quantities import Length
 from twin.core.registry import Plugin, plugins
-from twin.io.files import read_bytes, sha256
+from twin.io.files import read_bytes
+from twin.io.folders import input_hash, zarr_metadata
 from twin.io.readers.unsupported_formats import refusal
 from twin.io.scans.concatenated import unstacked
 from twin.io.scans.series import with_records
@@ -34,7 +36,7 @@ class Recording:
     """Numbers as a file holds them, before anything is said of the path."""
 
     values: Array
-    """Scans and streams run along the last axis; a stack of frames is (frame, y, x)."""
+    """Scans and streams run along the last axis; a stack of frames is (frame, y, x). A large one is a `Stack`."""
     units: str = "1"
     titles: tuple[str, ...] = ()
     """The titles of the scans, where they are the columns of a table."""
@@ -137,7 +139,7 @@ class Reader(Plugin):
 
 def reader_for(path: Path, opd_step: object = None, selection: Selection | None = None) -> Reader:
     """The reader of a file, told the user's path step and selection."""
-    head = read_bytes(path, HEAD_BYTES, head=True)
+    head = read_bytes(zarr_metadata(path) or path, HEAD_BYTES, head=True)
     readers = plugins("reader")
     for reader in sorted(readers.values(), key=lambda reader: (reader.last_resort, "confirms" not in vars(reader))):
         if head and reader.recognises(head) and reader.confirms(path):
@@ -147,7 +149,7 @@ def reader_for(path: Path, opd_step: object = None, selection: Selection | None 
             with blame(place=str(path)):
                 chosen._selection = _checked_selection(chosen, selection or Selection())
             return chosen
-    if known := refusal(head + _tail(path)):
+    if known := refusal(head + _tail(zarr_metadata(path) or path)):
         raise UnknownFormatError(known.cause, known.remedy, place=str(path))
     cause = "this is in no format that can be read" if head else "the file is empty"
     remedy = f"Export the data as a text table, or add a reader as a plugin. Readers: {', '.join(readers)}."
@@ -189,7 +191,7 @@ def read_measurement(path: Path, opd_step: object = None, selection: Selection |
         if "opd" in raw.coords and "signal" in raw and (reader.name != "result" or reader.selection.scans):
             raw = unstacked(raw, reader.selection.scans, path.name)
     measurement = measurement if raw is own else with_raw(measurement, raw)
-    inputs = INPUT_HASHES.of(measurement) | {str(path.resolve()): sha256(path)}
+    inputs = INPUT_HASHES.of(measurement) | {str(path.resolve()): input_hash(path)}
     measurement.attrs = {"name": readable(path.name), **measurement.attrs, **INPUT_HASHES.holding(inputs)}
     return measurement
 
@@ -204,5 +206,5 @@ def read_recording(path: Path, selection: Selection | None = None) -> Recording:
 
 def read_array(path: Path) -> Array:
     """The plain array of a file of any format. A single scan or frame has no axis of its own."""
-    values = read_recording(path).values
+    values = np.asarray(read_recording(path).values)
     return values[0] if values.ndim == 2 and len(values) == 1 else values

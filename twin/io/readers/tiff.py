@@ -10,13 +10,15 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from twin.core import Array, InputError, register, require_memory
 from twin.io.files import as_damage, damaged
 from twin.io.readers.arrays import ArrayReader
+from twin.io.stacks.stored import stays_on_disk
+from twin.io.stacks.tiff_pages import tiff_stack
 
 _LAYOUT_TAGS = {256, 257, 258, 259, 270, 273, 277, 278, 279, 284, 317, 322, 323, 324, 325, 339}
 """Those that say how the pixels are stored. Any other may be of a type that is not known."""
@@ -43,6 +45,13 @@ class TiffReader(ArrayReader):
             for part in series:
                 _require_whole(part.keyframe, math.prod(part.shape) * part.dtype.itemsize * len(series), size)
             _require_all_frames(file, size)
+            shape = (len(series), *series[0].shape)
+            if stays_on_disk(shape, series[0].dtype):
+                if not (page := series[0].keyframe).is_final:
+                    require_memory(3 * page.nbytes, "reading one page", "Save each frame as a page of its own.")
+                    page.asarray()  # a codec that is missing shows here
+                return cast(Array, tiff_stack(path, series, file.byteorder))
+            require_memory(2 * math.prod(shape) * series[0].dtype.itemsize, "reading these frames", "Crop the frames.")
             return series[0].asarray() if len(series) == 1 else np.stack([part.asarray() for part in series])
 
 
@@ -54,7 +63,6 @@ def _require_whole(page: Any, total: int, file_size: int) -> None:
         raise damaged("TIFF", f"it has {file_size} bytes, and its frames need {total}")
     if total > 10_000 * file_size:
         raise damaged("TIFF", f"no compression fits the {total} bytes of its frames into {file_size}")
-    require_memory(2 * total, "reading these frames", "Crop the frames, or save them as a .npy array.")
 
 
 def _number(file: Any, offset: int, form: str) -> int:

@@ -6,6 +6,8 @@ import xarray as xr
 from twin.core import Array, InputError, names, warn
 from twin.io.scans.similarity import most_unlike
 from twin.io.selection import Selection, chosen_columns
+from twin.measurement.on_disk import as_stack, as_variable, is_on_disk
+from twin.measurement.stack import concatenated
 from twin.measurement.tree import DIRECTION_ATTRS
 
 
@@ -46,7 +48,11 @@ def as_series(view: xr.Dataset) -> xr.Dataset:
     if len(ways) == 1:
         view = view.rename_dims(record="time").assign_attrs(direction=int(directions[0]))
     else:
+        own = view["signal"].variable
         view = _with_scans(view.isel(record=xr.Variable(("scan", "time"), np.array(ways))), np.array([1, -1]))
+        if is_on_disk(own):  # xarray would keep the index of every sample
+            series = [concatenated([as_stack(own)[at : at + 1] for at in way], 0)[None] for way in ways]
+            view["signal"] = as_variable(view["signal"].dims, concatenated(series, 0), own.attrs)
     return view.assign_coords(time=("time", times.values, {**times.attrs, "series": 1}))
 
 

@@ -303,7 +303,7 @@ class Michelson(Instrument):
         signal = signal.reshape(-1, *(image or ()), signal.shape[-1])
         size, before = signal.shape[-1], self._sides()[0]
         if before < 0.4 * size:  # a single-sided scan may have been recorded with its long side first
-            bursts = burst_index(signal.reshape(len(signal), -1, size).mean(axis=1), self.band, self.opd_step, before)
+            bursts = burst_index(signal.mean(axis=(1, 2)) if image else signal, self.band, self.opd_step, before)
             signal = in_time(signal, np.where(bursts > size / 2, -1, 1))
         if size == setup.samples:
             return self._interferograms(signal, self._opd(), self.max_opd, setup)

@@ -1,6 +1,7 @@
 """Sampling a scan on a clock, with the fringes of a reference laser as a second channel."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -8,6 +9,7 @@ import xarray as xr
 from twin.core import Array, InputError, Settings, Variable, names
 from twin.core.quantities import Frequency, Length, Position, Positive
 from twin.core.seeds import stream
+from twin.measurement.stack import Stack, concatenated
 from twin.models import Effect, Samples
 from twin.models.effect import hooking
 from twin.spectrometers.michelson.steps.laser_fringes import EDGE_FRINGES
@@ -66,6 +68,8 @@ def in_time(scans: Array, direction: Array) -> Array:
     is_backward = (direction < 0).reshape(-1, *[1] * (scans.ndim - 1))
     if is_backward.all():
         return scans[..., ::-1]
+    if isinstance(scans, Stack):
+        return cast(Array, concatenated([scans[at : at + 1, ..., :: int(way)] for at, way in enumerate(direction)], 0))
     return np.where(is_backward, scans[..., ::-1], scans) if is_backward.any() else scans
 
 

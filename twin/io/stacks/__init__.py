@@ -1,0 +1,1 @@
+"""Stacks of frames that stay in the files that hold them."""
