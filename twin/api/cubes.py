@@ -1,6 +1,7 @@
 """Cubes that are larger than memory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,30 +10,63 @@ import xarray as xr
 from twin.api.result import Result, StoredResult, file_names
 from twin.api.runs import Overrides, PipelineLike, evaluating
 from twin.core import muted
-from twin.core.writing import staging
-from twin.io.result_store import STORE, StoreWriter, read_store, settled
-from twin.io.writers.provenance import view_hashes
-from twin.io.writers.result_folder import check_folder, commit_result, write_texts
+from twin.io.result_store import STORE, read_store
 from twin.scenario.loading import ScenarioLike, load_scenario
 from twin.scenario.running import pipeline_keys
+from twin.studies.cluster.connection import Placement
+from twin.studies.cubes.finishing import make_result
 from twin.studies.cubes.running import CubeJob
 from twin.studies.cubes.tile_sources import Measured, Simulated
 from twin.studies.cubes.tiling import Tiling
 
 
 def run_chunked(
-    scenario: ScenarioLike, folder: str | Path, overrides: Overrides = None, *, tile_pixels: int | None = None
+    scenario: ScenarioLike,
+    folder: str | Path,
+    overrides: Overrides = None,
+    *,
+    tile_pixels: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    restart: bool = False,
+    report: bool = True,
+    csv: bool = True,
 ) -> Result:
-    """`run` for an image of any size: tile by tile, straight into `folder`.
+    """`run` for an image of any size: tile by tile, straight into a folder. The same call resumes after a stop.
 
-    `tile_pixels` is the most in one tile; by default, what takes about 150 MB to work on.
+    Parameters
+    ----------
+    scenario, overrides
+        These are as in `run`.
+    folder
+        It gets `result.zarr` and the files beside it. Workers must see it under the same path.
+    tile_pixels
+        The most pixels in one tile. The default is what takes about 150 MB to work on.
+    workers
+        The number of Dask workers to start on this machine. By default, and with 0, this process's threads work.
+    scheduler
+        The address of a running Dask cluster, which then does the work.
+    restart
+        Whether all tiles are made again, even those that are done.
+    report, csv
+        Whether the report, and the CSV files of the mean spectra, are written.
+
+    Returns
+    -------
+    Result
+        Its cubes are Dask arrays. `tree.attrs["tiles_reused"]` counts the tiles that were found done.
+
+    Examples
+    --------
+    >>> result = twin.run_chunked("imaging_ftir", "cube", workers=2)
     """
+    target = _Target(Path(folder), _placement(workers, scheduler), restart, report, csv)
     given = load_scenario(scenario, overrides, Tiling.of_scenario)
     with given.locating():
         with muted():  # loading has warned
             tiling = Tiling.of_scenario(given, tile_pixels)
         parts = (given.all_pipelines(), given.pipeline_keys, given.metrics, given.requirements)
-        return _run_into(CubeJob(Simulated(given), tiling, *parts), Path(folder))
+        return target.made_by(CubeJob(Simulated(given), tiling, *parts))
 
 
 def process_chunked(
@@ -43,21 +77,54 @@ def process_chunked(
     *,
     overrides: Overrides = None,
     tile_pixels: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    restart: bool = False,
+    report: bool = True,
+    csv: bool = True,
 ) -> Result:
-    """`evaluate` for a cube that stays on disk: from `read`, or `from_arrays` of a mapped array."""
+    """`evaluate` for a cube that stays on disk. The same call resumes after a stop.
+
+    Parameters
+    ----------
+    measurement
+        It comes from `read`, or from `from_arrays` of a mapped array. Workers must see the files that `read` named.
+    pipelines, metrics, overrides
+        These are as in `evaluate`.
+    folder, tile_pixels, workers, scheduler, restart, report, csv
+        These are as in `run_chunked`.
+
+    Returns
+    -------
+    Result
+        Its cubes are Dask arrays.
+
+    Examples
+    --------
+    >>> result = twin.process_chunked(twin.read("cube"), "again", workers=2)
+    """
+    target = _Target(Path(folder), _placement(workers, scheduler), restart, report, csv)
     with evaluating(measurement, pipelines, metrics, overrides) as (steps, chosen):
         tiling = Tiling.of_measurement(measurement, steps, pipeline_keys, tile_pixels)
-        return _run_into(CubeJob(Measured(measurement), tiling, steps, pipeline_keys, chosen), Path(folder))
+        return target.made_by(CubeJob(Measured(measurement), tiling, steps, pipeline_keys, chosen))
 
 
-def _run_into(job: CubeJob, folder: Path) -> Result:
-    check_folder(folder, file_names(job.pipelines, folder))
-    with staging(folder) as stage, settled():
-        store = StoreWriter(stage.path / STORE)
-        attributes, means = job.fill(store)
-        store.finish(attributes)
-        tree = read_store(store.path, dask=False)
-        texts = StoredResult(tree)._texts(means, folder)
-        store.finish(attributes := attributes | view_hashes(tree) | write_texts(stage, texts))
-        commit_result(stage, [STORE, *texts], attributes)
-    return StoredResult(read_store(folder / STORE))
+def _placement(workers: int | None, scheduler: str | None) -> Placement:
+    return Placement(0 if workers is None and scheduler is None else workers, scheduler)
+
+
+@dataclass(frozen=True)
+class _Target:
+    folder: Path
+    placement: Placement
+    restart: bool
+    report: bool
+    csv: bool
+
+    def _texts(self, tree: xr.DataTree, means: Mapping[str, xr.Dataset]) -> dict[str, str]:
+        return StoredResult(tree)._texts(means, self.folder, report=self.report, csv=self.csv)
+
+    def made_by(self, job: CubeJob) -> Result:
+        files = file_names(job.pipelines, self.folder, report=self.report, csv=self.csv)
+        make_result(self.folder, [job], job.fill, self._texts, self.placement, self.restart, files)
+        return StoredResult(read_store(self.folder / STORE))

@@ -1,7 +1,9 @@
 """What `run`, `check` and `inspect` do."""
 
 import sys
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from twin.api.result import Result, file_names
 from twin.api.runs import load
@@ -32,9 +34,9 @@ def say_result(result: Result, details: bool) -> None:
         say("\nAdd --details for every metric, beside its theoretical value.")
 
 
-def say_saved(folder: Path) -> None:
-    """Say where a result and its report are."""
-    say(f"\nSaved in {folder}. Open {folder / report_name(folder, 'run')} to see it.")
+def say_saved(folder: Path, report: bool = True) -> None:
+    """Say where a result is, and its `report`."""
+    say(f"\nSaved in {folder}." + (f" Open {folder / report_name(folder, 'run')} to see it." if report else ""))
 
 
 def refuse_in_chunks(**flags: bool) -> None:
@@ -42,22 +44,36 @@ def refuse_in_chunks(**flags: bool) -> None:
         raise InputError(f"--{flag} does not work on a cube in chunks", "Leave it out, or use a smaller image.")
 
 
-def run(name: str, output: Path | None, assignments: list[str], keep_steps: bool, chunked: bool, details: bool) -> int:
+@dataclass(frozen=True, kw_only=True)
+class Running:
+    keep_steps: bool
+    chunked: bool
+    details: bool
+    report: bool
+    csv: bool
+    in_chunks: dict[str, Any]
+    """The further arguments of `run_chunked` that were given."""
+
+
+def run(name: str, output: Path | None, assignments: list[str], how: Running) -> int:
     folder = output or RESULTS / Path(name).stem
+    files: dict[str, Any] = {"report": how.report, "csv": how.csv}
     data_limit()  # a fault in it shows now, and not after the run
-    if chunked:
+    if how.chunked:
         from twin.api.cubes import run_chunked
 
-        refuse_in_chunks(keep_steps=keep_steps)
-        result = run_chunked(name, folder, parse_assignments(assignments))
-        say_result(result, details)
+        refuse_in_chunks(keep_steps=how.keep_steps)
+        result = run_chunked(name, folder, parse_assignments(assignments), **how.in_chunks, **files)
+        say_result(result, how.details)
     else:
+        for flag in how.in_chunks:
+            raise InputError(f"--{flag} works only on a cube in chunks", "Add --chunked, or leave it out.")
         scenario = load(name, parse_assignments(assignments))
-        check_folder(folder, file_names(scenario.all_pipelines(), folder), scenario.input_files())
-        result = run_scenario(scenario, keep_steps=keep_steps)
-        say_result(result, details)
-        result.save(folder)
-    say_saved(folder)
+        check_folder(folder, file_names(scenario.all_pipelines(), folder, **files), scenario.input_files())
+        result = run_scenario(scenario, keep_steps=how.keep_steps)
+        say_result(result, how.details)
+        result.save(folder, **files)
+    say_saved(folder, how.report)
     return 0 if result.passed else 1
 
 

@@ -1,9 +1,11 @@
 """`result.zarr`: the groups of `result.nc`, for a cube that is written and read in tiles."""
 
 import asyncio
+import itertools
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+import zlib
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,13 +13,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from twin.core import InputError
-from twin.core.tiles import Tile, is_image
+from twin.core import Array, InputError
+from twin.core.tiles import Frames, Tile, is_image
 from twin.core.version import RESULT_FORMAT, STORE_FORMAT
 from twin.io.files import require_format, zarr_attributes
 from twin.measurement.attributes import CUBE_CONTENTS
 
 STORE = "result.zarr"
+UNFINISHED = "result.unfinished"
+"""Beside the store: the folder in which the next one is made."""
 
 
 def store_attributes(path: Path) -> dict[str, Any]:
@@ -26,10 +30,13 @@ def store_attributes(path: Path) -> dict[str, Any]:
 
 
 def find_store(path: Path) -> Path | None:
-    """A result's folder stands for its store."""
+    """A result's folder stands for its store; one that has no result yet, for the unfinished store."""
     if (path / STORE).is_dir():
         return path / STORE
-    return path if path.is_dir() and (path.name == STORE or store_attributes(path)) else None
+    if path.is_dir() and (path.name in (STORE, UNFINISHED) or store_attributes(path)):
+        return path
+    folder = path.parent if path.name == STORE else path
+    return folder / UNFINISHED if (folder / UNFINISHED).is_dir() and not (folder / "result.nc").exists() else None
 
 
 def foreign_entry(path: Path) -> Path | None:
@@ -57,7 +64,13 @@ def read_store(path: Path, *, dask: bool = True) -> xr.DataTree:
     """Cubes are read when they are used: as Dask arrays, or else only the part that is indexed."""
     import zarr
 
-    if not (attributes := store_attributes(path)):
+    if not (attributes := store_attributes(path)) and UNFINISHED in path.parts:
+        raise InputError(
+            "this result is not finished: its command was stopped, or is still running",
+            "Run the same command again, which resumes it.",
+            place=str(path),
+        )
+    if not attributes:
         raise InputError(
             "this is not a result of fts-twin, or it is truncated", "Give a whole result.zarr.", place=str(path)
         )
@@ -104,34 +117,56 @@ def settled() -> Iterator[None]:
         raise
 
 
+def _checksum(values: Array) -> int:
+    return zlib.crc32(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
+
+
+@contextmanager
+def _among_earlier_chunks() -> Iterator[None]:
+    """Zarr remarks on the folders of cubes that have not been declared again."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        yield
+
+
 class StoreWriter:
-    """Each tile is one chunk of each cube, so threads can write at once. Noise does not compress, so nothing is."""
+    """No two tiles share a chunk, so threads and workers can write at once. Noise does not compress, so nothing is.
+
+    The chunks that an earlier attempt has left at `path` stay, and all else is written again.
+    """
 
     def __init__(self, path: Path) -> None:
         import zarr
 
-        self.path, self._root = path, zarr.open_group(path, mode="w-", zarr_format=3)
+        self.path = path.resolve()
+        self._remove_all_but(lambda name: name.isdecimal())
+        self._root = zarr.open_group(self.path, mode="a", zarr_format=3)
         self._contents: dict[str, list[str]] = {}
         self._cubes: dict[str, dict[str, Any]] = {}
 
+    def _remove_all_but(self, stays: Callable[[str], bool]) -> None:
+        for folder, _, files in os.walk(self.path):
+            for name in itertools.filterfalse(stays, files):
+                Path(folder, name).unlink(missing_ok=True)
+
     def add(self, group: str, data: xr.Dataset) -> None:
         """A group that is all in memory."""
-        data.drop_encoding().to_zarr(self.path, group=group, mode="a", consolidated=False, write_empty_chunks=True)
+        with _among_earlier_chunks():
+            data.drop_encoding().to_zarr(self.path, group=group, mode="a", consolidated=False, write_empty_chunks=True)
         self._contents[group] = list(map(str, data.variables))
 
-    def declare(self, group: str, tile: Tile, data: xr.Dataset) -> None:
-        """A group of cubes in chunks of this tile's shape. `data` is any part of it."""
+    def declare(self, group: str, tile: Tile | Frames, data: xr.Dataset) -> None:
+        """A group of cubes in this tile's chunks. `data` is any part of it."""
         cubes = {str(name): each for name, each in data.data_vars.items() if is_image(each.dims)}
-        whole = dict(zip("yx", tile.image, strict=True))
-        chunk = dict(zip("yx", tile.shape, strict=True))
-        axes = {dim: (dim, np.arange(size), data[dim].attrs) for dim, size in whole.items()}
-        self.add(group, data.drop_vars([*cubes, *whole], errors="ignore").assign_coords(axes))
+        whole = {dim: size for dim, size in tile.whole.items() if dim in data.dims}
+        axes = {dim: (dim, np.arange(whole[dim]), data[dim].attrs) for dim in "yx" if dim in whole}
+        self.add(group, data.drop_vars([*cubes, *axes], errors="ignore").assign_coords(axes))
         self._contents[group] = list(dict.fromkeys(map(str, [*data.variables, *axes])))
         self._cubes[group] = {
             name: self._root.create_array(
                 f"{group[1:]}/{name}",
                 shape=[whole.get(str(dim), size) for dim, size in cube.sizes.items()],
-                chunks=[chunk.get(str(dim), size) for dim, size in cube.sizes.items()],
+                chunks=[tile.chunks.get(str(dim), size) for dim, size in cube.sizes.items()],
                 dtype=cube.dtype,
                 fill_value=np.nan if cube.dtype.kind == "f" else 0,
                 compressors=None,
@@ -142,9 +177,25 @@ class StoreWriter:
             for name, cube in cubes.items()
         }
 
-    def put(self, group: str, tile: Tile, data: xr.Dataset) -> None:
+    @staticmethod
+    def _region(array: Any, tile: Tile | Frames) -> tuple[slice, ...]:
+        return tuple(tile.region.get(dim, slice(None)) for dim in array.metadata.dimension_names)
+
+    def put(self, group: str, tile: Tile | Frames, data: xr.Dataset) -> dict[str, int]:
+        """Gives a checksum of what it wrote to each cube, by the cube's path."""
+        checksums = {}
         for name, array in self._cubes[group].items():
-            array[tuple(tile.region.get(str(dim), slice(None)) for dim in data[name].dims)] = data[name].values
+            array[self._region(array, tile)] = values = np.ascontiguousarray(data[name].values, array.dtype)
+            checksums[array.path] = _checksum(values)
+        return checksums
+
+    def holds(self, tile: Tile | Frames, checksums: Mapping[str, int]) -> bool:
+        """Whether the store still holds what `put` wrote for this tile."""
+        arrays = {array.path: array for cubes in self._cubes.values() for array in cubes.values()}
+        try:
+            return all(_checksum(arrays[at][self._region(arrays[at], tile)]) == own for at, own in checksums.items())
+        except (KeyError, ValueError):  # a chunk is cut short
+            return False
 
     def drop(self, group: str, name: str) -> None:
         del self._root[f"{group[1:]}/{name}"]
@@ -153,12 +204,14 @@ class StoreWriter:
     def stored(self, group: str) -> xr.Dataset:
         """Read where it is indexed."""
         options: dict[str, Any] = {"decode_timedelta": False, "cache": False, "consolidated": False}
-        return _restored(xr.open_dataset(self.path, engine="zarr", group=group, **options))
+        with _among_earlier_chunks():
+            return _restored(xr.open_dataset(self.path, engine="zarr", group=group, **options))
 
     def finish(self, attributes: Mapping[str, Any]) -> None:
         """Zarr keeps no order, so `contents` lists the groups and their variables."""
         import zarr
 
+        self._remove_all_but(lambda name: name.isdecimal() or name in ("c", "zarr.json"))  # a killed worker's halves
         plain = {key: np.asarray(value).tolist() for key, value in attributes.items()}
         self._root.attrs.update({**plain, "twin_store_format": STORE_FORMAT, **CUBE_CONTENTS.holding(self._contents)})
         with warnings.catch_warnings(action="ignore"):  # that the Zarr standard does not have such a list yet

@@ -42,6 +42,8 @@ FILE_HASHES = Attribute[dict[str, str]]("files", "{}")
 """The hashes of the files that were written beside the result."""
 VENDOR_PARAMETERS = Attribute[dict[str, str]]("vendor_parameters", "{}")
 CUBE_CONTENTS = Attribute[dict[str, list[str]]]("contents")
+CUBE_RUN = Attribute[dict[str, Any]]("run", "{}")
+"""By which the same command knows its finished store."""
 CUBE_SAMPLE = Attribute[dict[str, Any]]("sample")
 SWEEP_FIELDS = Attribute[list[str]]("fields", "[]")
 SWEEP_GOAL = Attribute[dict[str, Any]]("goal", "{}")

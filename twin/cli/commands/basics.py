@@ -5,7 +5,21 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.app import Chunked, Details, KeepSteps, Output, Plugins, ScenarioName, Set, app, load_plugins, option
+from twin.cli.app import (
+    Chunked,
+    Details,
+    KeepSteps,
+    NoCsv,
+    NoReport,
+    Output,
+    Plugins,
+    ScenarioName,
+    Set,
+    app,
+    load_plugins,
+    option,
+)
+from twin.cli.commands.sweep import Scheduler
 
 
 @app.command()
@@ -16,13 +30,29 @@ def run(
     plugin: Plugins = None,
     keep_steps: KeepSteps = False,
     chunked: Chunked = False,
+    workers: Annotated[
+        int | None, option("N", "With --chunked: the number of local Dask workers. Default: none, but threads.")
+    ] = None,
+    scheduler: Scheduler = None,
+    restart: Annotated[bool, typer.Option("--restart", help="With --chunked: make all tiles again.")] = False,
+    no_report: NoReport = False,
+    no_csv: NoCsv = False,
     details: Details = False,
 ) -> None:
     """Simulate, process and score a scenario."""
     from twin.cli import running
 
     load_plugins(plugin)
-    raise typer.Exit(running.run(scenario, output, assignments or [], keep_steps, chunked, details))
+    given = {"workers": workers, "scheduler": scheduler, "restart": restart or None}
+    how = running.Running(
+        keep_steps=keep_steps,
+        chunked=chunked,
+        details=details,
+        report=not no_report,
+        csv=not no_csv,
+        in_chunks={name: value for name, value in given.items() if value is not None},
+    )
+    raise typer.Exit(running.run(scenario, output, assignments or [], how))
 
 
 @app.command()

@@ -30,6 +30,10 @@ _LOCAL: dict[str, Any] = {
 }
 
 
+class ClusterError(InputError):
+    """The workers or their scheduler failed. The work that is done stays good."""
+
+
 @dataclass(frozen=True)
 class Placement:
     """Where a study runs. No workers means in this process."""
@@ -89,7 +93,7 @@ class LocalWorkers:
             if process.poll() is not None:
                 self._failed_starts += 1
                 if self._failed_starts > MAX_FAILED_STARTS * len(self.processes):
-                    raise InputError("the workers end as soon as they start", "Run without them: --workers 0.")
+                    raise ClusterError("the workers end as soon as they start", "Run without them: --workers 0.")
                 self._stop(process)
                 self.processes[index] = self._start()
                 self._tell(self.processes[index])

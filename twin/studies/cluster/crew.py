@@ -9,9 +9,9 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from twin.core import InputError, warn
+from twin.core import warn
 from twin.studies.cluster import hosting
-from twin.studies.cluster.connection import Cluster
+from twin.studies.cluster.connection import Cluster, ClusterError
 from twin.studies.cluster.serialize import to_wire
 
 P = TypeVar("P")
@@ -121,10 +121,10 @@ class Crew:
         except (CancelledError, OSError) as error:
             if isinstance(error, OSError) and error.errno and not isinstance(error, ConnectionError | TimeoutError):
                 raise  # a task's own, such as a full disk
-            raise InputError(
+            raise ClusterError(
                 f"the scheduler at {self.cluster.address} was lost", "What is done is kept. Run the same command again."
             ) from None
         except ImportError as error:
-            raise InputError(
+            raise ClusterError(
                 f"a worker cannot start on the study: {error}", "Install fts-twin and its plugins on all workers."
             ) from None

@@ -17,6 +17,8 @@ from twin.studies.cluster.serialize import Parcel, from_wire, to_wire, unpack
 
 T = TypeVar("T")
 
+KEPT = 3  # shared values that a worker keeps unpacked
+
 
 class Proof(Protocol):
     def check(self) -> None:
@@ -127,7 +129,9 @@ def _unpacked(argument: Any) -> Any:
         return argument
     with _turn:
         if argument.key not in _study.shared:
-            _study.shared[argument.key] = from_wire(argument.content)
+            _study.shared = dict(list(_study.shared.items())[1 - KEPT :])
+            with withheld():  # the command has warned
+                _study.shared[argument.key] = from_wire(argument.content)
         return _study.shared[argument.key]
 
 

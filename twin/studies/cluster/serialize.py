@@ -88,29 +88,47 @@ def _by_value(classes: Sequence[Any]) -> bytes:
         ) from None
 
 
+def _source(cls: Any) -> Path | None:
+    """None for a class from a script or a notebook."""
+    file = Path(getattr(sys.modules.get(cls.__module__), "__file__", None) or "")
+    return None if cls.__module__ == "__main__" or "<locals>" in cls.__qualname__ or not file.is_file() else file
+
+
+def _digest(classes: Sequence[Any]) -> str:
+    file = _source(classes[0])
+    content = file.read_bytes() if file else repr(_behaviour(classes, classes[0].__module__, set())).encode()
+    return hashlib.sha256(content).hexdigest()
+
+
 def _parcel(classes: Sequence[Any]) -> Parcel:
     first, names = classes[0], tuple(cls.name for cls in classes)
-    module = sys.modules.get(first.__module__)
-    file = Path(getattr(module, "__file__", None) or "")
-    if first.__module__ == "__main__" or "<locals>" in first.__qualname__ or not file.is_file():
-        digest = hashlib.sha256(repr(_behaviour(classes, first.__module__, set())).encode()).hexdigest()
+    if (file := _source(first)) is None:
+        digest = _digest(classes)  # before the classes are made fit to be sent
         return Parcel("class", names, "", _by_value(classes), digest)
-    content = file.read_bytes()
-    digest = hashlib.sha256(content).hexdigest()
     if first.__module__.startswith(_FROM_FILE):
-        return Parcel("file", names, str(file), content, digest)
-    return Parcel("module", names, first.__module__, b"", digest)
+        return Parcel("file", names, str(file), file.read_bytes(), _digest(classes))
+    return Parcel("module", names, first.__module__, b"", _digest(classes))
 
 
-def pack(text: str) -> tuple[Parcel, ...]:
-    """The plugins from outside this package that `text` names, and any metric that runs unasked."""
+def _named(text: str) -> list[list[Any]]:
+    """The plugins from outside this package that `text` names, and any metric that runs unasked, by module."""
     words = set(re.findall(r"[^\s\"'.,:\[\]{}]+", text))
     by_module: dict[str, list[Any]] = {}
     for kind in registry.KINDS:
         for name, cls in registry.foreign_plugins(kind).items():
             if name in words or getattr(cls, "automatic", False):
                 by_module.setdefault(cls.__module__, []).append(cls)
-    return tuple(map(_parcel, by_module.values()))
+    return list(by_module.values())
+
+
+def pack(text: str) -> tuple[Parcel, ...]:
+    """The users' plugins that `text` names, for workers."""
+    return tuple(map(_parcel, _named(text)))
+
+
+def digests(text: str) -> list[str]:
+    """Of the code of the users' plugins that `text` names."""
+    return list(map(_digest, _named(text)))
 
 
 def _registered() -> set[tuple[str, str]]:

@@ -1,7 +1,6 @@
-"""Proof that a worker sees the very folders and files that the command sees, and not others of the same name."""
+"""A study's storage: one command at a time in a folder, and proof that workers see the very same folders and files."""
 
 import hashlib
-import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,7 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+import locket
+
 from twin.core import InputError
+from twin.io.writers.ownership import in_the_way
 
 PIECES, PIECE_BYTES = 16, 4096  # of a file, which are read for its stamp
 _SHARE = "Use storage that all workers see under the same path, or run on this machine with --workers."
@@ -53,17 +55,44 @@ class Stamp:
 
     @classmethod
     def of(cls, path: Path) -> Self:
-        """From its size, the second of its last change, and pieces that are spread over it."""
-        with path.open("rb") as file:
-            status = os.fstat(file.fileno())
-            digest = hashlib.sha256(f"{status.st_size} {int(status.st_mtime)}".encode())
-            for piece in range(PIECES):
-                file.seek(max(status.st_size - PIECE_BYTES, 0) * piece // (PIECES - 1))
-                digest.update(file.read(PIECE_BYTES))
+        """From the size and the time of change of each file in a folder; of a single one, from some pieces too."""
+        digest = hashlib.sha256()
+        for file in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
+            status = file.stat()
+            digest.update(repr((file.relative_to(path).parts, status.st_size, status.st_mtime_ns)).encode())
+        if not path.is_dir():
+            with path.open("rb") as opened:
+                for piece in range(PIECES):
+                    opened.seek(max(status.st_size - PIECE_BYTES, 0) * piece // (PIECES - 1))
+                    digest.update(opened.read(PIECE_BYTES))
         return cls(path.resolve(), digest.hexdigest())
 
-    def check(self) -> None:
+    def holds(self) -> bool:
         with suppress(OSError):
-            if self.of(self.path).digest == self.digest:
-                return
-        raise InputError("a worker does not find this file, or finds another of its name", _SHARE, place=str(self.path))
+            return self.of(self.path).digest == self.digest
+        return False
+
+    def check(self) -> None:
+        if not self.holds():
+            cause = "a worker does not find this input, or finds another of its name"
+            raise InputError(cause, _SHARE, place=str(self.path))
+
+
+@contextmanager
+def locked(folder: Path, name: str, cause: str) -> Iterator[None]:
+    """Keep other commands out of `folder`, by a file of this `name`. The system frees it if the process is killed."""
+    path = folder / name
+    folder.mkdir(parents=True, exist_ok=True)
+    if path.exists() and path.stat().st_size:
+        raise in_the_way(path)
+    lock = locket.lock_file(path.absolute(), timeout=0)
+    try:
+        lock.acquire()
+    except locket.LockError:
+        raise InputError(cause, "Wait for it, or choose another with -o.", place=str(folder)) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):
+            path.unlink()

@@ -1,10 +1,8 @@
 """Filling `result.zarr`: the sample is scored first, so that a fault shows at once; then all tiles are worked."""
 
-import shutil
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
-from threading import Lock
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ import xarray as xr
 from twin.core import InputError, blame, collecting
 from twin.core.memory import format_bytes
 from twin.core.names import attrs
-from twin.core.tiles import Tile
+from twin.core.tiles import Tile, working_on
 from twin.io.result_store import StoreWriter
 from twin.measurement.attributes import REQUIREMENTS, WARNINGS
 from twin.measurement.tree import group
@@ -27,10 +25,15 @@ from twin.pipeline.runner import run_pipeline
 from twin.report.overview_figures import OVERVIEW
 from twin.scenario.running import chosen_metrics, evaluate
 from twin.studies.cubes.accumulate import Errors, Tally, mean_spectra, note_spectra
+from twin.studies.cubes.identity import Inputs, inputs_behind
 from twin.studies.cubes.sample_pixels import with_sample
-from twin.studies.cubes.tasks import each_tile, pooling
-from twin.studies.cubes.tile_sources import Groups, Origin, is_view, loaded
-from twin.studies.cubes.tiling import Keys, Tiling, cubes_of, cut
+from twin.studies.cubes.tasks import Passes, pooling
+from twin.studies.cubes.tile_sources import Origin, Put
+from twin.studies.cubes.tiling import Groups, Keys, Tiling, cubes_of, cut, inputs_of, is_view, loaded
+
+SpectraOf = Callable[[Tile], xr.Dataset]
+Filled = tuple[dict[str, Any], dict[str, xr.Dataset]]
+"""The root's attributes, and each pipeline's mean spectra."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +45,26 @@ class CubeJob:
     metrics: Sequence[Metric] | None
     requirements: Sequence[Requirement] = ()
 
-    def fill(self, store: StoreWriter) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
-        """Gives the root's attributes, and each pipeline's mean spectra."""
-        if (free := shutil.disk_usage(store.path).free) < self.tiling.disk:
+    @cached_property
+    def inputs(self) -> Inputs:
+        return inputs_behind(self.origin)
+
+    def described(self) -> list[Any]:
+        """All that decides the values, apart from the `inputs`."""
+        pipelines = {name: [step.entry() for step in steps] for name, steps in self.pipelines.items()}
+        metrics = [metric.entry() for metric in chosen_metrics(self.metrics, self.requirements)]
+        tiles = [self.tiling.tiles[0], self.tiling.parts[0], self.tiling.sample]
+        return [pipelines, self.metrics is None, metrics, list(map(asdict, self.requirements)), repr(tiles)]
+
+    def fill(self, store: StoreWriter, passes: Passes) -> Filled:
+        if (free := passes.work.room()) < self.tiling.disk:
             raise InputError(
                 f"the result needs about {format_bytes(self.tiling.disk)} of disk, and {format_bytes(free)} is free",
                 "Free some space, choose another disk with -o, or lower `zero_fill`.",
             )
         with collecting() as warnings:
             scored = self._score_sample()
-            groups = self._record(store, scored)
+            groups = self._record(store, passes, scored)
             truth = Truth.of(xr.DataTree.from_dict({path: data for path, data in groups.items() if not is_view(path)}))
             scores = {node.path: node.to_dataset(inherit=False) for node in scored["metrics"].descendants}
             inputs, means = {path: data for path, data in groups.items() if not path.startswith("/truth")}, {}
@@ -59,7 +72,7 @@ class CubeJob:
                 score = f"/metrics/{name}/{SpectralError.name}"
                 errors = self._errors(scored, name, truth) if truth and score in scores else None
                 with blame(*self.keys(name)):
-                    tally = self._process(store, name, steps, inputs, errors)
+                    tally = self._process(store, passes, name, partial(_spectra_of, inputs, steps), errors)
                 means[name] = mean_spectra(tally, group(scored, name))
                 if errors:
                     scores[score] = errors.score(tally, self.tiling.sample, scores[score])
@@ -82,21 +95,17 @@ class CubeJob:
         scored = evaluate(measurement, self.pipelines, self.metrics, **options)
         return loaded(cut(scored, Tile.lattice(self.tiling.sample.shape, 1))).copy(deep=True)
 
-    def _record(self, store: StoreWriter, scored: xr.DataTree) -> Groups:
+    def _record(self, store: StoreWriter, passes: Passes, scored: xr.DataTree) -> Groups:
         """Writes the measurement. Gives its groups, with the views on disk."""
-        tiles = self.tiling.tiles
+        parts, label = self.tiling.parts, f"{self.origin.verb} tiles"
         views = [node.path for node in scored.subtree if is_view(node.path)]
         for path in views:
-            store.declare(path, tiles[0], group(scored, path))
-
-        def put(tile: Tile, groups: Groups) -> None:
-            for path, view in groups.items():
-                store.put(path, tile, view)
-
-        written = each_tile(
-            partial(self.origin.write, put=put), tiles, self.tiling.threads, f"{self.origin.verb} tiles"
+            first = next(part for part in parts if isinstance(part, Tile) or part.view == path)
+            store.declare(path, first, group(scored, path))
+        written = passes.each(
+            self.origin.write, parts, store, self.tiling.threads, label, here=not self.inputs.is_portable
         )
-        rest = self.origin.rest(zip(tiles, written, strict=True))
+        rest = self.origin.rest(zip(parts, written, strict=True))
         for path, data in rest.items():
             store.add(path, data)
         return {path: store.stored(path) for path in views} | rest
@@ -108,43 +117,61 @@ class CubeJob:
         )
 
     def _process(
-        self, store: StoreWriter, name: str, steps: Sequence[Step], inputs: Groups, errors: Errors | None
+        self, store: StoreWriter, passes: Passes, name: str, spectra_of: SpectraOf, errors: Errors | None
     ) -> Tally:
-        tiles, threads, path = self.tiling.tiles, self.tiling.threads, f"/{name}"
-        shared: dict[str, xr.Dataset] = {}
-        differing: set[str] = set()
-        lock = Lock()
+        tiles, threads, path, label = self.tiling.tiles, self.tiling.threads, f"/{name}", f"Processing tiles for {name}"
 
-        def spectra_of(tile: Tile) -> xr.Dataset:
-            part = {key: data.isel(tile.region, missing_dims="ignore") for key, data in inputs.items()}
-            measurement = loaded(part)
-            try:
-                return run_pipeline(measurement, steps)
-            finally:  # a tree is a cycle of references, whose arrays would wait for the garbage collector
-                for node in measurement.descendants:
-                    node.orphan()
+        def estimate(part: Callable[[Tile, Put], Any], number: int) -> Iterator[Any]:
+            return passes.each(part, tiles, store, threads, f"{label}, estimate {number}")
 
-        settled = pooling(spectra_of, tiles, threads, f"Processing tiles for {name}")
-
-        def work(tile: Tile) -> Tally:
-            spectra, tally = _with_overview(settled(tile)), Tally()
-            rest = spectra.drop_vars([*cubes_of(spectra), "y", "x"], errors="ignore")
-            with lock:
-                if shared.setdefault(path, rest) is rest:
-                    store.declare(path, tiles[0], spectra)
-            differing.update(str(key) for key in rest.variables if not rest[key].equals(shared[path][key]))
-            store.put(path, tile, spectra)
-            note_spectra(tally, spectra)
-            if errors:
-                errors.note(tally, tile, spectra)
-            return tally
-
-        total = Tally()
-        for tally in each_tile(work, tiles, threads, f"Processing tiles for {name}"):
+        first, known = pooling(spectra_of, tiles[0], estimate)
+        store.declare(path, tiles[0], first := _with_overview(first))
+        work = _Processing(spectra_of, known, path, _beside_cubes(first), errors)
+        del first
+        total, differing = Tally(), set()
+        for tally, keys in passes.each(work, tiles, store, threads, label):
             total.add(tally)
+            differing.update(keys)
         for key in differing:  # a figure of one tile must not pass for that of the image
             store.drop(path, key)
         return total
+
+
+def _spectra_of(inputs: Groups, steps: Sequence[Step], tile: Tile) -> xr.Dataset:
+    measurement = inputs_of(inputs, tile)
+    try:
+        return run_pipeline(measurement, steps)
+    finally:  # a tree is a cycle of references, whose arrays would wait for the garbage collector
+        for node in measurement.descendants:
+            node.orphan()
+
+
+@dataclass(frozen=True)
+class _Processing:
+    """The last pass of a pipeline."""
+
+    spectra_of: SpectraOf
+    known: list[Any]
+    """The estimates of the whole image."""
+    path: str
+    shared: xr.Dataset
+    """What the first tile has beside its cubes."""
+    errors: Errors | None
+
+    def __call__(self, tile: Tile, put: Put) -> tuple[Tally, list[str]]:
+        """Gives the tile's sums, and the names of the `shared` variables in which it differs."""
+        with working_on(tile, self.known):
+            spectra, tally = _with_overview(self.spectra_of(tile)), Tally()
+        put(tile, {self.path: spectra})
+        note_spectra(tally, spectra)
+        if self.errors:
+            self.errors.note(tally, tile, spectra)
+        rest = _beside_cubes(spectra)
+        return tally, [str(key) for key in rest.variables if not rest[key].equals(self.shared[key])]
+
+
+def _beside_cubes(spectra: xr.Dataset) -> xr.Dataset:
+    return spectra.drop_vars([*cubes_of(spectra), "y", "x"], errors="ignore")
 
 
 def _with_overview(spectra: xr.Dataset) -> xr.Dataset:

@@ -2,16 +2,16 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from twin.core import InputError
 from twin.core.writing import Content, staging
 from twin.io.files import sha256
 from twin.io.sweep_file import STORE, stored_attributes
-from twin.io.writers.ownership import Earlier, State, head, in_the_way, report_owner
+from twin.io.writers.ownership import Earlier, State, head, report_owner
 from twin.measurement.attributes import FILE_HASHES
+from twin.studies.cluster import storage
 
 CSV = "sweep.csv"
 METADATA = f"{STORE}/zarr.json"
@@ -30,30 +30,9 @@ def earlier_sweep(folder: Path, inputs: Collection[Path]) -> Earlier:
     return Earlier(folder, listed, _looks_ours, inputs=inputs)
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other sweeps out of `folder`. The system releases the lock if the process is killed."""
-    import locket
-
-    path = folder / ".sweep.lock"
-    folder.mkdir(parents=True, exist_ok=True)
-    if path.exists() and path.stat().st_size:
-        raise in_the_way(path)
-    lock = locket.lock_file(path.absolute(), timeout=0)
-    try:
-        lock.acquire()
-    except locket.LockError:
-        raise InputError(
-            "another sweep is running in this folder, or a design",
-            "Wait for it, or choose another with -o.",
-            place=str(folder),
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
-        with suppress(OSError):
-            path.unlink()
+def locked(folder: Path) -> AbstractContextManager[None]:
+    """Keep other sweeps out of `folder`."""
+    return storage.locked(folder, ".sweep.lock", "another sweep is running in this folder, or a design")
 
 
 def write_files(folder: Path, contents: Mapping[str, Content], inputs: Collection[Path]) -> None:
