@@ -57,7 +57,7 @@ class Result:
     @property
     def bands(self) -> dict[str, "Result"]:
         """The result of each band on its own, by name. It is empty for an instrument without `bands`."""
-        return {name: Result(tree) for name, tree in by_band(self.tree).items()}
+        return {name: type(self)(tree) for name, tree in by_band(self.tree).items()}
 
     @property
     def metrics(self) -> dict[str, dict[str, dict[str, dict[str, Any]]]]:
@@ -168,7 +168,8 @@ class StoredResult(Result):
         self, spectra: Mapping[str, xr.Dataset], folder: Path, *, report: bool = True, csv: bool = True
     ) -> dict[str, str]:
         texts = super()._texts(spectra, folder, report=report, csv=csv)
-        metrics = json.loads(texts["metrics.json"]) | {"sample": CUBE_SAMPLE.of(self.tree)}
+        samples = {band: CUBE_SAMPLE.of(tree) for band, tree in by_band(self.tree).items()}
+        metrics = json.loads(texts["metrics.json"]) | {"sample": samples or CUBE_SAMPLE.of(self.tree)}
         return texts | {"metrics.json": json.dumps(metrics, indent=1) + "\n"}
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from twin.core import InputError, warn
 from twin.core.notices import withheld
-from twin.measurement.attributes import BANDS, CAVEATS, CITATIONS, INPUT_HASHES, REQUIREMENTS, WARNINGS
+from twin.measurement.attributes import BANDS, CAVEATS, CITATIONS, CUBE_SAMPLE, INPUT_HASHES, REQUIREMENTS, WARNINGS
 from twin.measurement.tree import groups_of
 
 T = TypeVar("T")
@@ -18,6 +18,7 @@ R = TypeVar("R")
 
 _BY_NAME = ("views", "calibration", "metrics", "steps")  # their first level names a view or a pipeline
 _DESCRIPTIONS = ("scenario", "instrument")
+_OWN = (*_DESCRIPTIONS, CUBE_SAMPLE.name)
 
 
 def band_names(tree: xr.DataTree) -> list[str]:
@@ -65,7 +66,7 @@ def joined(trees: Mapping[str, xr.DataTree], whole: Mapping[Any, Any]) -> xr.Dat
                 groups[band_path(path, band)] = data
     attrs: dict[Any, Any] = dict(next(iter(trees.values())).attrs)
     attrs |= {key: whole[key] for key in _DESCRIPTIONS if key in whole}
-    own = {band: {key: tree.attrs[key] for key in _DESCRIPTIONS if key in tree.attrs} for band, tree in trees.items()}
+    own = {band: {key: tree.attrs[key] for key in _OWN if key in tree.attrs} for band, tree in trees.items()}
     said = labelled({band: WARNINGS.of(tree) for band, tree in trees.items()})
     attrs |= BANDS.holding(own) | WARNINGS.holding(list(dict.fromkeys([*WARNINGS.of(whole), *said])))
     attrs |= CAVEATS.holding(labelled({band: CAVEATS.of(tree) for band, tree in trees.items()}))
@@ -93,6 +94,8 @@ def by_band(tree: xr.DataTree) -> dict[str, xr.DataTree]:
     parts = [(*_split_path(path), data) for path, data in groups_of(tree).items()] if BANDS.of(tree) else []
     for band, own in BANDS.of(tree).items():
         attrs: dict[Any, Any] = shared | own
+        if CUBE_SAMPLE.name not in shared:  # it belongs to a result, and not to the measurement in it
+            attrs.pop(CUBE_SAMPLE.name, None)
         if REQUIREMENTS.name in attrs:
             judged = ((each, *each["pipeline"].split("/")) for each in REQUIREMENTS.of(tree))
             attrs |= REQUIREMENTS.holding([each | {"pipeline": name} for each, name, of in judged if of == band])

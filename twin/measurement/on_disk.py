@@ -10,8 +10,8 @@ from xarray.core import indexing
 from twin.core import Array
 from twin.measurement.stack import Box, Source, Stack
 
-FILES = "stack_files"
-"""In such a variable's encoding: the files that it reads. `preferred_chunks` there says what is read at once."""
+_MARK = "twin_stack"
+"""In such a variable's encoding, where `preferred_chunks` says what is read at once."""
 
 
 class _Indexed(xr.backends.BackendArray):
@@ -43,7 +43,7 @@ class _Indexed(xr.backends.BackendArray):
 class _OfVariable(Source):
     def __init__(self, variable: xr.Variable) -> None:
         self.variable, self.shape, self.dtype = variable, variable.shape, variable.dtype
-        self.files, chunks = variable.encoding.get(FILES, ()), variable.encoding.get("preferred_chunks", {})
+        chunks = variable.encoding.get("preferred_chunks", {})
         self.chunk = tuple(min(chunks.get(dim, 1), size) for dim, size in variable.sizes.items())
 
     def read(self, box: Box) -> Array:
@@ -52,7 +52,7 @@ class _OfVariable(Source):
 
 def is_on_disk(variable: xr.Variable) -> bool:
     """Whether the values of this `variable` are still in a user's file."""
-    return FILES in variable.encoding and not variable._in_memory
+    return _MARK in variable.encoding and not variable._in_memory
 
 
 def as_stack(variable: xr.Variable) -> Any:
@@ -69,7 +69,7 @@ def as_variable(dims: Any, values: Any, attrs: Any) -> xr.Variable:
     """A variable with these `dims` and `attrs`, whose `values` stay on disk if they are a `Stack`."""
     if not isinstance(values, Stack):
         return xr.Variable(dims, values, attrs)
-    encoding = {FILES: values.source.files, "preferred_chunks": dict(zip(dims, values.chunk, strict=True))}
+    encoding = {_MARK: True, "preferred_chunks": dict(zip(dims, values.chunk, strict=True))}
     return xr.Variable(dims, indexing.LazilyIndexedArray(_Indexed(values)), attrs, encoding)
 
 

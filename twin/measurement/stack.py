@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -28,7 +27,6 @@ class Source(ABC):
     dtype: np.dtype[Any]
     chunk: Shape
     """The shape of the parts that cost as much to read in part as whole."""
-    files: tuple[Path, ...]
 
     @abstractmethod
     def read(self, box: Box) -> Array:
@@ -248,7 +246,6 @@ class Joined(Source):
         self.shape = (*parts[0].shape[:axis], self.edges[-1], *parts[0].shape[axis + 1 :])
         self.dtype = np.result_type(*(part.dtype for part in parts))
         self.chunk = tuple(map(max, zip(*(part.chunk for part in parts), strict=True)))
-        self.files = tuple(dict.fromkeys(file for part in parts for file in part.source.files))
 
     def read(self, box: Box) -> Array:
         own, found = box[self.axis], []
@@ -264,7 +261,7 @@ class Converted(Source):
 
     def __init__(self, stack: Stack, convert: Callable[[Array], Array]) -> None:
         self.stack, self.convert = stack, convert
-        self.shape, self.chunk, self.files = stack.shape, stack.chunk, stack.source.files
+        self.shape, self.chunk = stack.shape, stack.chunk
         self.dtype = convert(np.zeros(1, stack.dtype)).dtype
 
     def read(self, box: Box) -> Array:

@@ -148,16 +148,21 @@ def _describe_trade_offs(scenario: Scenario, hardware: Hardware) -> dict[str, st
 def describe_scenario(scenario: Scenario) -> dict[str, str]:
     """Sampling, resolution, aliasing and memory."""
     if bands := for_each_band(scenario.by_band(), describe_scenario):
-        first = next(iter(bands.values()))
-        lines = {key: text for key, text in first.items() if all(each.get(key) == text for each in bands.values())}
-        return lines | {
-            f"{band}: {key}": text for band, own in bands.items() for key, text in own.items() if key not in lines
-        }
+        return describe_bands(bands)
     hardware = hardware_of(scenario)
     layouts = _layouts(scenario, hardware)
     size = _simulation_bytes(scenario, hardware.setup) + result_bytes(layouts)
     memory = f"about {format_bytes(size)}, of {format_bytes(available_bytes())} available"
     return describe_layouts(scenario, layouts) | {"Memory": memory}
+
+
+def describe_bands(bands: dict[str, dict[str, str]]) -> dict[str, str]:
+    """The lines that all `bands` share, and then the others with their band's name."""
+    first = next(iter(bands.values()))
+    lines = {key: text for key, text in first.items() if all(each.get(key) == text for each in bands.values())}
+    return lines | {
+        f"{band}: {key}": text for band, own in bands.items() for key, text in own.items() if key not in lines
+    }
 
 
 def describe_layouts(scenario: Scenario, layouts: dict[str, Layout]) -> dict[str, str]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +16,7 @@ from twin.io.file_description import Description, read_description
 from twin.io.folders import input_hash
 from twin.io.readers.reader import read_measurement, read_recording, reader_for
 from twin.io.result_file import ResultReader, measurement_file, measurement_of, root_attributes
-from twin.io.result_store import find_store, read_store
+from twin.io.result_store import find_store, read_store, store_attributes
 from twin.io.scans.series import kept_apart, with_records
 from twin.io.selection import LASER, Choices, Selection
 from twin.io.yaml import dump_yaml
@@ -112,7 +113,7 @@ class Reading:
         return {name: replace(self, adoption=band, band_name=name) for name, band in bands.items()}
 
     def measurement(self, path: Path, reference: Path | None = None) -> xr.DataTree:
-        stored = root_attributes(measurement_file(path)) if self.adoption is None and self.band_name is None else {}
+        stored = _stored_attributes(path) if self.adoption is None and self.band_name is None else {}
         bands = self.by_band or {name: replace(self, band_name=name) for name in BANDS.of(stored)}
         if bands:
             whole = {"instrument": dump_yaml(write_instrument(self.adoption.instrument))} if self.adoption else stored
@@ -212,7 +213,7 @@ class Reading:
         """The records of one view, kept apart where they are a series. `beside` are the other views in its file."""
         path, selection = measurement_file(path), replace(self.choices.of(view, beside), band=self.band)
         if store := find_store(path):
-            measurement = measurement_of(read_store(store, dask=False))
+            measurement = self._own_band(measurement_of(read_store(store, dask=False)), path)
             hashes = INPUT_HASHES.of(measurement) | _hashes(path)
             measurement.attrs.update(INPUT_HASHES.holding(hashes))
             if selection.columns or selection.taken:
@@ -266,6 +267,12 @@ class Reading:
                 view = time_samples(signal, dims, fringes, laser=self.laser, units=recording.units)
         view = left_on_disk(view)
         return measurement_tree(view, None, name=readable(path.name), **INPUT_HASHES.holding(_hashes(path)))
+
+
+def _stored_attributes(path: Path) -> dict[str, Any]:
+    """Those of an earlier result; empty for any other file."""
+    path = measurement_file(path)
+    return store_attributes(store) if (store := find_store(path)) else root_attributes(path)
 
 
 def _is_result(path: Path) -> bool:

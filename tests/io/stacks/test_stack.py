@@ -57,7 +57,7 @@ def test_a_variable_is_indexed_and_rearranged_as_one_in_memory(monkeypatch):
     tree, copies = slabs.rearranged(xr.DataTree(xr.Dataset({"signal": lazy})), {"y": 1, "x": 2}, Path("slabs"))
     assert len(copies) > 10
     for copy in copies:
-        pickle.loads(pickle.dumps(copy))()  # noqa: S301
+        pickle.loads(pickle.dumps(copy)).write()  # noqa: S301
     for variable in (lazy, tree["signal"].variable):
         for key in ({}, {"y": [4, 0, 0], "opd": slice(None, None, -2)}, {"scan": 1, "x": [1, 5], "y": slice(1, 4)}):
             xr.testing.assert_identical(variable.isel(key).compute(), held.isel(key))

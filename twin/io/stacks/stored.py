@@ -38,7 +38,7 @@ class Stored(Source):
         """`kind` names the format in errors. Without a `chunk`, the values follow each other in their order."""
         self.path, self.kind, self.shape, self.dtype = path.resolve(), kind, tuple(shape), np.dtype(dtype)
         self.chunk = chunk or grown((1,) * len(shape), self.shape, _LEAST_READ // self.dtype.itemsize)
-        self.files, self.stamp = (self.path,), _stamp(path)
+        self.stamp = _stamp(path)
 
     @abstractmethod
     def decode(self, box: Box) -> Array:

@@ -6,6 +6,7 @@ import xarray as xr
 
 from twin.core.tiles import Tile
 from twin.measurement.attributes import CAVEATS, CUBE_SAMPLE
+from twin.measurement.bands import by_band, joined
 from twin.report.overview_figures import OVERVIEW
 from twin.studies.cubes.accumulate import SAMPLE
 from twin.studies.cubes.tile_sources import loaded
@@ -17,7 +18,7 @@ _OPENING = "The cube was worked in tiles."
 def with_sample(attributes: dict[str, Any], sample: Tile, exact: list[str]) -> dict[str, Any]:
     """A result's attributes. `exact` names the metrics that are of all pixels nevertheless."""
     pixels = sample.image[0] * sample.image[1]
-    caveats = [text for text in CAVEATS.of(attributes) if not text.startswith(_OPENING)]
+    caveats = [text for text in CAVEATS.of(attributes) if _OPENING not in text]
     if sample.size < pixels:
         caveats.append(
             f"{_OPENING} All {pixels:,} pixels went into {''.join(f'{name}, ' for name in exact)}the CSV and the "
@@ -32,6 +33,8 @@ def with_sample(attributes: dict[str, Any], sample: Tile, exact: list[str]) -> d
 
 def sampled(result: xr.DataTree) -> xr.DataTree:
     """What the report shows: the stored values of the sample, and one map of all pixels."""
+    if bands := by_band(result):
+        return joined({band: sampled(own) for band, own in bands.items()}, result.attrs)
     lattice, sizes = CUBE_SAMPLE.of(result), result["raw"].sizes
     groups = cut(result, Tile((sizes["y"], sizes["x"]), range(*lattice["y"]), range(*lattice["x"])))
     for path, data in groups.items():

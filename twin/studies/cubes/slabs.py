@@ -16,7 +16,7 @@ import numpy as np
 import xarray as xr
 
 from twin.io.stacks.stored import RawFile
-from twin.measurement.on_disk import FILES, as_stack, as_variable, is_on_disk
+from twin.measurement.on_disk import as_stack, as_variable, is_on_disk
 from twin.measurement.stack import Box, Stack, boxes, concatenated, grown
 from twin.measurement.tree import groups_of
 
@@ -37,9 +37,8 @@ class Slab:
         """The rows of the image come first, since a tile takes whole rows."""
         return sorted(range(self.part.ndim), key=lambda axis: self.part.dims[axis] != "y")
 
-    def __call__(self) -> None:
-        if self.file.exists() and self.file.stat().st_size == self.part.nbytes:
-            return
+    def write(self, put: object = None) -> None:
+        """A task of a pass, which has nothing to `put` into the store."""
         self.file.parent.mkdir(exist_ok=True)
         aside = self.file.with_suffix(f".{uuid.uuid4().hex}")
         with aside.open("wb") as file:
@@ -85,9 +84,3 @@ def _assembled(parts: list[tuple[Box, Stack]], axis: int) -> Any:
         return parts[0][1]
     rows = groupby(parts, key=lambda part: part[0][axis].start)
     return concatenated([_assembled(list(row), axis + 1) for _, row in rows], axis)
-
-
-def files_read(measurement: xr.DataTree) -> list[Path]:
-    """The files that the stacks of a `measurement` are read from, which every worker must reach by these paths."""
-    variables = (each for node in measurement.subtree for each in node.variables.values() if is_on_disk(each))
-    return list(dict.fromkeys(file for each in variables for file in each.encoding[FILES]))

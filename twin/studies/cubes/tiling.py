@@ -7,18 +7,22 @@ from typing import Self
 
 import xarray as xr
 
-from twin.core import SCENE, InputError, blame, require_memory, shown
+from twin.core import SCENE, InputError, blame, muted, require_memory, shown
 from twin.core.errors import Key
 from twin.core.memory import available_bytes, format_bytes
 from twin.core.parallel import thread_count
 from twin.core.tiles import Frames, Tile, is_image, working_on
+from twin.measurement.bands import for_each_band
 from twin.measurement.tree import group, groups_of
+from twin.models.hardware import Hardware
 from twin.pipeline import Layout, RawStep, Step
 from twin.pipeline.runner import outlined, plan
+from twin.scenario.bands import check_one_interferometer
 from twin.scenario.checking import (
     SIGNAL_COPIES,
     blank_measurement,
     check_design,
+    describe_bands,
     describe_layouts,
     hardware_of,
     result_bytes,
@@ -44,6 +48,11 @@ Keys = Callable[[str], tuple[Key, ...]]
 
 def is_view(path: str) -> bool:
     return path == "/raw" or path.startswith("/views/")
+
+
+def is_copied(path: str) -> bool:
+    """Whether the group at this `path` goes into the store part by part: a view, or a vendor's spectra."""
+    return is_view(path) or path == "/vendor"
 
 
 def is_stack(raw: xr.Dataset, image: tuple[int, int]) -> bool:
@@ -206,6 +215,31 @@ class Tiling:
             "Memory": f"about {format_bytes(self.memory)}, of {format_bytes(available_bytes())} available",
             "Disk": f"about {format_bytes(self.disk)}",
         }
+
+
+def check_chunked(scenario: Scenario) -> None:
+    """`check_scenario`, for a run in chunks."""
+
+    def checked(band: Scenario) -> Hardware:
+        with band.locating():
+            Tiling.of_scenario(band)
+            return hardware_of(band)
+
+    if bands := scenario.by_band():
+        check_one_interferometer(for_each_band(bands, checked))
+    else:
+        Tiling.of_scenario(scenario)
+
+
+def describe_chunked(scenario: Scenario) -> dict[str, str]:
+    """`describe_scenario`, for a run in chunks. Bands are worked in turn, so only their disk space adds up."""
+    with muted():  # checking has warned
+        if not (bands := scenario.by_band()):
+            return Tiling.of_scenario(scenario).described(scenario)
+        tilings = for_each_band(bands, Tiling.of_scenario)
+        lines = describe_bands({name: tilings[name].described(band) for name, band in bands.items()})
+    lines = {key: text for key, text in lines.items() if not key.endswith("Disk")}
+    return lines | {"Disk": f"about {format_bytes(sum(tiling.disk for tiling in tilings.values()))} for all bands"}
 
 
 def _frames(views: Groups, tile: Tile) -> list[Frames]:
