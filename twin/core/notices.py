@@ -17,6 +17,11 @@ _muted: ContextVar[bool] = ContextVar("muted", default=False)
 _withheld: ContextVar[bool] = ContextVar("withheld", default=False)
 
 
+def is_muted() -> bool:
+    """Whether warnings are dropped here, so that a check which can only warn may be left out."""
+    return _muted.get()
+
+
 def warn(message: str) -> None:
     """Warn once per run."""
     if _muted.get():

@@ -6,7 +6,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.progress import Progress
 
 T = TypeVar("T")
 
@@ -38,17 +42,9 @@ def track(items: Iterable[T], total: int, label: str, size: Callable[[T], int] =
     if _busy.get() or total < 2 or os.environ.get("TWIN_PROGRESS") == "0":
         yield from items
         return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    live = console.is_terminal or console.is_jupyter
-    bar = Progress(console=console, transient=True, speed_estimate_period=600)
-    task = bar.add_task(escape(label), total=total)
     done, start = 0, time.monotonic()
     first = (0, start)  # the first item also pays for starting up, so the pace is taken from there on
-    due = start + (PATIENCE if live else LOG_INTERVAL)
+    due, bar = start + min(PATIENCE, LOG_INTERVAL), None
     with ExitStack() as stack:
         _busy.set(True)
         stack.callback(_busy.set, False)
@@ -56,12 +52,17 @@ def track(items: Iterable[T], total: int, label: str, size: Callable[[T], int] =
             yield item
             done += size(item)
             first = first if first[0] else (done, time.monotonic())
-            bar.update(task, completed=done)
-            if time.monotonic() < due:
+            if bar is not None:
+                bar.update(bar.task_ids[0], completed=done)
+            if bar is not None or time.monotonic() < due:
                 continue
-            if live:
-                stack.enter_context(bar)
-                due = float("inf")
+            from rich.console import Console  # only now, since most work is over sooner than Rich is imported
+
+            console = Console(stderr=True)
+            if console.is_terminal or console.is_jupyter:
+                bar = stack.enter_context(_bar(console, label, total, done))
+            elif time.monotonic() < start + LOG_INTERVAL:
+                due = start + LOG_INTERVAL
             else:
                 before, since = first if done >= 4 * first[0] else (0, start)
                 line = f"{label}: {done:,} of {total:,}"
@@ -69,3 +70,12 @@ def track(items: Iterable[T], total: int, label: str, size: Callable[[T], int] =
                     line += f", about {duration((time.monotonic() - since) * (total - done) / (done - before))} left"
                 console.print(line, markup=False, highlight=False)
                 due = time.monotonic() + LOG_INTERVAL
+
+
+def _bar(console: "Console", label: str, total: int, done: int) -> "Progress":
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    bar = Progress(console=console, transient=True, speed_estimate_period=600)
+    bar.add_task(escape(label), total=total, completed=done)
+    return bar

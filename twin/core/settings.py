@@ -1,10 +1,15 @@
 """The base of everything that users configure: frozen, strict about keys, clear about errors."""
 
+import ast
+import inspect
+import linecache
 import re
 from collections.abc import Mapping
-from typing import Any, Self
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from twin.core.errors import InputError, choices, shown
@@ -14,13 +19,35 @@ class Settings(BaseModel):
     """Typed parameters. A field's docstring is its documentation in `twin list` and the JSON Schema."""
 
     model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        use_attribute_docstrings=True,
-        arbitrary_types_allowed=True,
-        defer_build=True,
-        allow_inf_nan=False,
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True, allow_inf_nan=False
     )
+
+    _declared_at: ClassVar[tuple[str, int]] = "", 0
+    """The file and the line of the class."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """The docstrings are read when they are needed. Pydantic would read them now, which slows every start."""
+        super().__init_subclass__(**options)
+        frame = inspect.currentframe()
+        while frame and frame.f_code.co_name in ("__init_subclass__", "__new__"):
+            frame = frame.f_back
+        cls._declared_at = (frame.f_code.co_filename, frame.f_lineno) if frame else ("", 0)
+
+    @classmethod
+    def field_meaning(cls, name: str) -> str:
+        """The docstring of the field `name`. It is empty if there is none."""
+        bases = (base for base in cls.__mro__ if issubclass(base, Settings))
+        found = (_docstrings(base.__name__, *base._declared_at).get(name) for base in bases)
+        return cls.model_fields[name].description or next(filter(None, found), "")
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: GetJsonSchemaHandler, /) -> dict[str, Any]:
+        schema = handler(core_schema)
+        properties = handler.resolve_ref_schema(schema).get("properties", {})
+        for name, field in cls.model_fields.items():
+            if (key := field.alias or name) in properties and (meaning := cls.field_meaning(name)):
+                properties[key] = properties[key] | {"description": meaning}
+        return schema
 
     @model_validator(mode="before")
     @classmethod
@@ -73,6 +100,25 @@ class Settings(BaseModel):
             raise InputError("a required key is missing", f"Add one of: {', '.join(names)}.")
 
 
+@lru_cache(maxsize=256)
+def _classes(source: str) -> list[ast.ClassDef]:
+    try:
+        return [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ClassDef)]
+    except SyntaxError:  # a notebook's cell need not be plain Python
+        return []
+
+
+def _docstrings(name: str, file: str, line: int) -> dict[str, str]:
+    """The text below each field of the class of this `name` that starts nearest to the `line` of the `file`."""
+    named = (node for node in _classes("".join(linecache.getlines(file))) if node.name == name)
+    node, found = min(named, key=lambda node: abs(node.lineno - line), default=None), {}
+    for pair in pairwise(node.body if node else ()):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(id=field)), ast.Expr(value=ast.Constant(value=str(text))):
+                found[field] = inspect.cleandoc(text)
+    return found
+
+
 def _explain(details: ErrorDetails, owner: type[Settings]) -> InputError:
     keys = tuple(key for key in details["loc"] if key != "[key]")
     context = details.get("ctx", {})
@@ -80,8 +126,8 @@ def _explain(details: ErrorDetails, owner: type[Settings]) -> InputError:
     if isinstance(inner, InputError):
         return InputError(inner.cause, inner.remedy, keys=keys + inner.keys, place=inner.place)
     if details["type"] == "missing":
-        field = owner.model_fields.get(str(keys[0])) if len(keys) == 1 else None
-        meaning = f" ({' '.join(field.description.split()).rstrip('.')})" if field and field.description else ""
+        text = owner.field_meaning(str(keys[0])) if len(keys) == 1 and keys[0] in owner.model_fields else ""
+        meaning = f" ({' '.join(text.split()).rstrip('.')})" if text else ""
         return InputError(f"the key '{keys[-1]}' is missing", f"Add it: it has no default{meaning}.", keys=keys[:-1])
     cause = f"{shown(details['input'])} is not valid here"
     if details["type"] == "literal_error":

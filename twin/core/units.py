@@ -1,7 +1,7 @@
 """A strict parser of quantities, in front of pint.
 
 pint alone reads `1,5 cm` as 15 cm, evaluates arithmetic, and takes rad/s for Hz. Here the grammar is one
-number and one unit; pint supplies each symbol's size and dimension, and an angle counts as a dimension.
+number and one unit; pint supplies the size and dimension of each unusual symbol, and an angle counts as a dimension.
 """
 
 import math
@@ -81,7 +81,41 @@ class Unit:
         return Unit(self.size**exponent, frozenset((root, p * exponent) for root, p in self.powers if exponent))
 
 
+def _usual_symbols() -> dict[str, Unit]:
+    """These have the sizes that pint gives them. Most scenarios need no others, and pint takes long to start."""
+    meter, second, gram, ampere, kelvin, radian, count, sample, photon = (
+        Unit(1.0, frozenset({(root, 1.0)}))
+        for root in ("meter", "second", "gram", "ampere", "kelvin", "radian", "count", "sample", "photon")
+    )
+    force = Unit(1e3) * gram * meter * second**-2
+    power, pressure = force * meter * second**-1, force * meter**-2
+    prefixed = {"m": meter, "s": second, "A": ampere, "K": kelvin, "rad": radian, "sr": radian**2, "Hz": second**-1}
+    prefixed |= {"W": power, "V": power * ampere**-1, "Pa": pressure, "bar": Unit(1e5) * pressure}
+    prefixes = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
+    return {start + name: Unit(size) * unit for start, size in prefixes.items() for name, unit in prefixed.items()} | {
+        "cm": Unit(1e-2) * meter,
+        "min": Unit(60.0) * second,
+        "hPa": Unit(1e2) * pressure,
+        "atm": Unit(101325.0) * pressure,
+        **dict.fromkeys(("deg", "degree"), Unit(math.pi / 180) * radian),
+        "percent": Unit(1e-2),
+        "ppm": Unit(1e-6),
+        "ppb": Unit(1e-9),
+        "count": count,
+        "sample": sample,
+        "photon": photon,
+        "Jones": Unit(1e-2) * meter * second**-0.5 * power**-1,
+    }
+
+
+_USUAL = _usual_symbols()
+
+
 def _symbol(name: str) -> Unit:
+    return _USUAL.get(_ALIASES.get(name, name)) or _from_pint(name)
+
+
+def _from_pint(name: str) -> Unit:
     registry = _registry()
     try:
         zero, one = (registry.Quantity(x, _ALIASES.get(name, name)).to_root_units() for x in (0.0, 1.0))

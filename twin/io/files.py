@@ -2,9 +2,10 @@
 
 import codecs
 import hashlib
+import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -83,6 +84,14 @@ def embedded_text(content: bytes) -> str:
     return (decode(content.partition(b"\0")[0]) or "").strip()
 
 
+def translated(text: str, table: Mapping[int, str | int]) -> str:
+    """`text.translate(table)`, for a `table` that leaves ASCII alone. It is quick where only a title has a µ."""
+    if text.isascii():
+        return text
+    pieces = (text[start : start + 2**16] for start in range(0, len(text), 2**16))
+    return "".join(piece if piece.isascii() else piece.translate(table) for piece in pieces)
+
+
 def decode(content: bytes) -> str | None:
     """Text in UTF-8, -16 or -32 or Windows-1252, with Unix line ends; None for anything binary."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
@@ -93,8 +102,9 @@ def decode(content: bytes) -> str | None:
         text = content.decode(encoding or "utf-8", "strict" if is_wide else "surrogateescape")
     except UnicodeDecodeError:
         return None
-    text = text if text.isascii() else text.translate(_WINDOWS)
-    text = text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = translated(text, _WINDOWS).rstrip("\x1a\0")
+    if "\r" in text:
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text.replace("\r\r\n", "\n"), final=True)
     return None if "\0" in text or re.search("[\x01-\x08]", text[:4096]) else text.lstrip("\ufeff")
 
 

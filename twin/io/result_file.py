@@ -4,16 +4,20 @@ import itertools
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from twin.core import InputError, register, require_memory
+from twin.core import Array, InputError, register, require_memory
 from twin.core.names import GROUPS
 from twin.core.version import RESULT_FORMAT
 from twin.io.files import read_bytes, require_format
 from twin.io.readers.reader import Reader
+from twin.io.writers.deflate import chunk_shape, chunks
 from twin.io.writers.hdf5_sink import hdf5_sink
 from twin.measurement.bands import band_names, in_band
 
+COMPRESSED = 2**15, 2**27
+"""The sizes in bytes of the arrays that are compressed. A larger one is quicker to read in parts as it is."""
 MEASUREMENT_GROUPS = ("raw", "views", "calibration", "truth", "vendor")
 _OF_THE_RESULT = ("files", "warnings", "requirements", "sample", "sealed", "origin", "view_hashes", "spectra")
 
@@ -23,14 +27,45 @@ def measurement_file(path: Path) -> Path:
     return path / "result.nc" if (path / "result.nc").is_file() else path
 
 
+class _Arrays:
+    """In the place of xarray's writer: it keeps the arrays that are to be compressed, by their paths in the file."""
+
+    def __init__(self) -> None:
+        self.group, self.kept = "", dict[str, Array]()
+        self.encoding: dict[str, dict[str, Any]] = {}
+
+    def add(self, source: Any, target: Any, region: object = None) -> None:
+        if target.variable_name in self.encoding:
+            self.kept[f"{self.group}/{target.variable_name}"] = np.asarray(source)
+        else:
+            target[...] = source
+
+
+def _compression(data: xr.Dataset) -> dict[str, dict[str, Any]]:
+    return {
+        str(name): {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunk_shape(each)}
+        for name, each in data.variables.items()
+        if each.dtype.kind in "fiu" and each.dtype.isnative and COMPRESSED[0] <= each.nbytes <= COMPRESSED[1]
+    }
+
+
 def write_tree(tree: xr.DataTree, path: Path) -> None:
     """Group by group: `DataTree.to_netcdf` would first import Dask's scheduler, which takes as long as the writing."""
     import h5netcdf
+    import h5py
 
-    with hdf5_sink(path) as sink, h5netcdf.File(sink, "w") as file:
-        for node in itertools.takewhile(lambda _: not sink.error, tree.subtree):
-            store = xr.backends.H5NetCDFStore(file, group=node.path, mode="w", lock=False)
-            node.to_dataset(inherit=False).dump_to_store(store)
+    arrays: Any = _Arrays()
+    with hdf5_sink(path) as sink:
+        with h5netcdf.File(sink, "w") as file:
+            for node in itertools.takewhile(lambda _: not sink.error, tree.subtree):
+                data = node.to_dataset(inherit=False)
+                store = xr.backends.H5NetCDFStore(file, group=node.path, mode="w", lock=False)
+                arrays.group, arrays.encoding = node.path, _compression(data)
+                data.dump_to_store(store, writer=arrays, encoding=arrays.encoding)
+        if arrays.kept and not sink.error:
+            with h5py.File(sink, "r+") as file:
+                for name, start, content in itertools.takewhile(lambda _: not sink.error, chunks(arrays.kept)):
+                    file[name].id.write_direct_chunk(start, content)
 
 
 def root_attributes(path: Path) -> dict[str, Any]:

@@ -6,8 +6,10 @@ The scene stays in place, so the steps find the same ZPD, phase and calibration 
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from twin.core import SCENE, Array
+from twin.measurement.tree import groups_of
 from twin.metrics.trial import NotApplicable, Trial, mean_spectrum
 from twin.numerics.line_shape import ideal_line_shape
 from twin.numerics.lobes import dip_of, resolving_separation
@@ -55,6 +57,15 @@ def finely(trial: Trial) -> list[Step]:
     return [step.refined(least) for step in trial.steps]
 
 
+def fine_spectrum(trial: Trial, measurement: xr.DataTree) -> xr.DataArray:
+    """The scene's spectrum on that grid. A background that only a final `ratio` needs is not processed."""
+    *steps, last = finely(trial)
+    if last.name == "ratio" and all(step.apart for step in steps) and "conversion" not in trial.raw.attrs:
+        groups = {path: data for path, data in groups_of(measurement).items() if not path.startswith("/views")}
+        return run_pipeline(xr.DataTree.from_dict(groups), steps)["spectrum"]
+    return run_pipeline(measurement, [*steps, last])["spectrum"]
+
+
 def require_inside(wavenumber: Array, at: float) -> None:
     if not wavenumber[0] < at < wavenumber[-1]:
         raise NotApplicable(f"{at:g} cm^-1 lies outside the result")
@@ -98,7 +109,7 @@ def _aligned(offset: Array, change: Array, reach: float) -> tuple[Array, Array, 
 
 
 def line_shape(trial: Trial, at: float | None) -> LineShape:
-    lab, truth, steps = trial.lab, trial.truth, finely(trial)
+    lab, truth = trial.lab, trial.truth
     at = default_position(trial) if at is None else at
     require_inside(trial.wavenumber, at)
     response = float(np.interp(at, truth.nodes.wavenumber, trial.response(truth)))
@@ -106,7 +117,7 @@ def line_shape(trial: Trial, at: float | None) -> LineShape:
         raise NotApplicable(f"the instrument does not respond at {at:g} cm^-1")
     radiance = _faint(trial)
     probed = lab.with_scene([*lab.scene, Laser.model_construct(center=at, radiance=radiance)])
-    with_line, without = (run_pipeline(each.clean, steps)["spectrum"] for each in (probed, lab))
+    with_line, without = (fine_spectrum(trial, each.clean) for each in (probed, lab))
     change = (with_line.values - without.values) / (radiance * response)
     offset, values, *others = _aligned(with_line["wavenumber"].values - at, change, ELEMENTS / (2 * trial.max_opd))
     return LineShape(at, offset, values, peak_of(offset, values), *others)
@@ -124,14 +135,14 @@ def simulated_separation(trial: Trial, shape: LineShape, guess: float) -> float:
 
     They take the place of the scene's lasers, at full strength. In a scene without one they are faint.
     """
-    lab, steps, at = trial.lab, finely(trial), shape.wavenumber
+    lab, at = trial.lab, shape.wavenumber
     rest = [layer for layer in lab.scene if not isinstance(layer, Laser)]
     radiance = max((layer.strength for layer in lab.scene if isinstance(layer, Laser)), default=_faint(trial))
-    without = run_pipeline(lab.with_scene(rest).clean, steps)["spectrum"].values if rest else 0.0
+    without = fine_spectrum(trial, lab.with_scene(rest).clean).values if rest else 0.0
 
     def dip(separation: float) -> float:
         pair = [Laser.model_construct(center=at + side * separation / 2, radiance=radiance) for side in (-1, 1)]
-        spectrum = run_pipeline(lab.with_scene([*rest, *pair]).clean, steps)["spectrum"]
+        spectrum = fine_spectrum(trial, lab.with_scene([*rest, *pair]).clean)
         offset = spectrum["wavenumber"].values - at
         near = (offset >= shape.offset[0]) & (offset <= shape.offset[-1])
         rows = (spectrum.values - without)[..., near].reshape(-1, near.sum())

@@ -8,12 +8,18 @@ import xarray as xr
 from twin.core import register
 from twin.core.names import WAVENUMBER
 from twin.core.quantities import Position
-from twin.metrics.line_shape_probe import finely, ideal_shape, line_shape, peak_of, require_inside, simulated_separation
+from twin.metrics.line_shape_probe import (
+    fine_spectrum,
+    ideal_shape,
+    line_shape,
+    peak_of,
+    require_inside,
+    simulated_separation,
+)
 from twin.metrics.metric import Headline, Metric, ScansNeeded, Score
 from twin.metrics.trial import Trial, mean_spectrum
 from twin.numerics.line_shape import ideal_line_shape, relative_fwhm
 from twin.numerics.lobes import doublet_separation
-from twin.pipeline.runner import run_pipeline
 
 RESOLUTION = "Resolution (FWHM)"
 
@@ -74,7 +80,7 @@ class Resolution(Metric):
 
 
 def _of_scene(trial: Trial, at: float | None) -> Score:
-    spectrum = run_pipeline(trial.measurement, finely(trial))["spectrum"]
+    spectrum = fine_spectrum(trial, trial.measurement)
     wavenumber = spectrum["wavenumber"].values
     if at is not None:
         require_inside(wavenumber, at)

@@ -36,7 +36,12 @@ def integration_weights(opd: Array, max_opd: float, ramp: Ramp, reach: float | N
         u = np.clip(side * opd / max(short - step / 2, step / 2), -1, 1)
         return np.asarray(weights * (1 + (u if ramp == "linear" else u**3 * (2.5 - 1.5 * u**2))))
     width = max(min(0.75 * short, 4 * (long - short + step)), 1e-3 * step)
-    return np.asarray(weights * (1 + side * np.sign(opd) * smooth_step((np.abs(opd) - short) / width + 1)))
+    first, last = np.searchsorted(opd, [-abs(short), abs(short)])  # beyond them the ramp is 0 or 2
+    near = opd[first:last]
+    weights[:first] *= 1 - side
+    weights[first:last] *= 1 + side * np.sign(near) * smooth_step((np.abs(near) - short) / width + 1)
+    weights[last:] *= 1 + side
+    return np.asarray(weights)
 
 
 class CentredWeights:

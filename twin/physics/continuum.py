@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
 from twin.core import Array, InputError
 from twin.core.quantities import Parsed, read_path
@@ -74,6 +73,8 @@ class TabulatedContinuum(Continuum):
     key: object = None
 
     def cross_section(self, wavenumber: Array, temperature: float, pressure: float, fraction: float) -> Array:
+        from scipy.interpolate import CubicHermiteSpline
+
         first, last = np.searchsorted(self.nodes, [wavenumber.min(), wavenumber.max()])
         near = slice(max(first - 3, 0), last + 3)
         nodes, cold = self.nodes[near], self.temperature / temperature

@@ -33,6 +33,8 @@ class Step(Plugin):
     """Whether it wants spectra over the whole Nyquist zone from `transform`, and cuts them to the band itself."""
     tiled: ClassVar[bool] = False
     """Whether it can work on an image tile by tile: what it takes from other pixels, it takes through `pooled`."""
+    apart: ClassVar[bool] = False
+    """Whether what it makes of the scene is the same without the other views."""
 
     needs_zpd: ClassVar[bool | None] = None
     """Whether it is refused for records that hold no ZPD. Default: if it is `coherent`, or gives the ZPD or a phase."""
@@ -41,6 +43,8 @@ class Step(Plugin):
         """What a step needs cannot also be forbidden to it, whatever its base class says."""
         super().__init_subclass__(**options)
         cls.before = tuple(mark for mark in cls.before if mark not in cls.needs)
+        if {"connect", "check_views", "joins"} & set(vars(cls)) and "apart" not in vars(cls):
+            cls.apart = False
 
     def plan(self, layout: Layout) -> Layout:
         """The layout after this step, as far as it is known without data. Raises if the step cannot work."""
@@ -65,6 +69,8 @@ class Step(Plugin):
 class ViewStep(Step):
     """Treats each view on its own, and may look at all of its records first."""
 
+    apart: ClassVar[bool] = True
+
     @abstractmethod
     def connect_view(self, flow: Flow) -> Flow:
         """The `flow` of one view after this step."""
@@ -81,6 +87,7 @@ class RecordStep(Step):
 
     before: ClassVar[tuple[str, ...]] = ("spectrum",)
     tiled: ClassVar[bool] = True
+    apart: ClassVar[bool] = True
 
     def apply(self, block: Block, layout: Layout) -> Block:
         """A new block, such as `block | {"signal": ...}`. `layout` is the one before this step."""

@@ -74,7 +74,7 @@ def parameters(cls: type[Settings], prefix: str = "") -> list[Parameter]:
         default = "required" if field.is_required() else defaults[key]
         text = "" if default in (None, {}) else str(default).lower() if isinstance(default, bool) else str(default)
         nested = _nested(field.annotation) if "x-kind" not in properties[key] else None
-        meaning = " ".join((field.description or "").split())
+        meaning = " ".join(cls.field_meaning(name).split())
         found.append(Parameter(prefix + key, _kind(properties[key]), "" if nested else text, meaning))
         found += parameters(nested, f"{prefix}{key}.") if nested else []
     return found

@@ -124,9 +124,10 @@ def test_hdf5_survives_a_write_that_fails_anywhere_in_the_file():
 
 def test_a_full_disk_does_not_stop_a_batch_or_crash_the_process(cli, monkeypatch):
     monkeypatch.setenv("TWIN_REPORT_MB", "0")  # with its script, even the short scan's report would not fit
-    opd = np.arange(-20000, 20000)
-    for name, part in (("long", slice(None)), ("short", slice(19800, 20200))):
-        np.savetxt(f"{name}.txt", (np.exp(-((opd / 6) ** 2)) * np.cos(opd))[part])
+    opd = np.arange(-40000, 40000)
+    noise = 1e-4 * np.random.default_rng(0).normal(size=len(opd))  # which no compression makes fit
+    for name, part in (("long", slice(None)), ("short", slice(39800, 40200))):
+        np.savetxt(f"{name}.txt", (np.exp(-((opd / 6) ** 2)) * np.cos(opd) + noise)[part])
     command = [
         "process",
         "long.txt",

@@ -1,34 +1,38 @@
 """Scans that follow each other in one column, as OPUS exports a forward and a backward one."""
 
 import numpy as np
-import scipy.ndimage
+import scipy
 import xarray as xr
 
 from twin.core import Array, InputError, warn
+from twin.core.arrays import median
 from twin.measurement.tree import DIRECTION_ATTRS, MIN_SAMPLES, from_samples
 from twin.numerics.fourier import even_step
 
 _LEAST_SCAN = 64  # samples
+_RUNS = 2**15
 _FAINTEST = 0.05  # of the highest burst; the echoes of windows and gases are mostly fainter
 
 
 def bursts(signal: Array) -> Array:
     """The indices of a record's centre bursts: short groups of fringes, half as high as the highest or more."""
-    size = len(signal)
-    signal = signal - np.median(signal).astype(float)
+    level, run = np.float64(median(signal)), max(len(signal) // _RUNS, 1)
+    starts = np.arange(0, len(signal), run)  # of a long record, the extremes of short runs are enough
     # A spike has no opposite lobe, so the swing is counted to the smaller side.
-    reach = max(size // 200, 16) | 1
-    highest, lowest = scipy.ndimage.maximum_filter1d(signal, reach), scipy.ndimage.minimum_filter1d(signal, reach)
+    reach = max(len(starts) // 200, 16) | 1
+    highest = scipy.ndimage.maximum_filter1d(np.maximum.reduceat(signal, starts) - level, reach)
+    lowest = scipy.ndimage.minimum_filter1d(np.minimum.reduceat(signal, starts) - level, reach)
     swing = np.minimum(highest - lowest, 6 * np.minimum(highest, -lowest))
     if swing.max() <= 3 * (floor := np.median(np.abs(swing))):
         return np.empty(0, int)
     swing -= floor
     groups, _ = scipy.ndimage.label(swing > 0.2 * swing.max())
     parts = [part for (part,) in scipy.ndimage.find_objects(groups) if swing[part].max() > 0.5 * swing.max()]
-    peaks = np.array([part.start + np.abs(signal[part]).argmax() for part in parts], int)
+    parts = [slice(run * part.start, run * part.stop) for part in parts]
+    peaks = np.array([part.start + np.abs(signal[part] - level).argmax() for part in parts], int)
     # The beats of a few lines form groups too, close to each other.
     is_apart = len(peaks) < 2 or np.diff(peaks).min() > 1.5 * max(part.stop - part.start for part in parts)
-    return peaks if is_apart else peaks[[np.abs(signal[peaks]).argmax()]]
+    return peaks if is_apart else peaks[[np.abs(signal[peaks] - level).argmax()]]
 
 
 def unstacked(view: xr.Dataset, count: int | None, file: str) -> xr.Dataset:
@@ -95,16 +99,21 @@ def _burst_of_each(signal: Array, count: int, least: float) -> Array | None:
     length = len(signal) // count
     if len(signal) % count > 1 or length < _LEAST_SCAN:
         return None
-    parts = signal[: length * count].reshape(count, length).astype(float)
-    parts -= np.median(parts, axis=1, keepdims=True)
-    heights, found = np.abs(parts).max(axis=1), [bursts(part) for part in parts]
-    if any(len(each) != 1 for each in found) or heights.min() <= least * heights.max():
+    parts = signal[: length * count].reshape(count, length)
+    ends = np.array([parts.min(axis=1), parts.max(axis=1)], float)
+    if (spans := ends[1] - ends[0]).min() <= least * spans.max() / 2:  # then so are the heights
         return None
+    levels = np.array([median(part) for part in parts])[:, None]
+    heights = np.abs(ends.T - levels).max(axis=1)
     # The wing of a burst that reaches into the next part is highest at the seam.
-    seams = np.abs(np.hstack([parts[:-1, -8:], parts[1:, :8]])).max(axis=1)
+    seams = np.abs(np.hstack([parts[:-1, -8:] - levels[:-1], parts[1:, :8] - levels[1:]])).max(axis=1)
+    if heights.min() <= least * heights.max() or not np.all(seams < 0.5 * np.minimum(heights[:-1], heights[1:])):
+        return None
+    found = [bursts(part) for part in parts]
+    if any(len(each) != 1 for each in found):
+        return None
     peaks = np.concatenate(found) + length * np.arange(count)
-    is_own = np.all(seams < 0.5 * np.minimum(heights[:-1], heights[1:]))
-    return peaks if is_own and _directions(peaks, len(signal), count) is not None else None
+    return peaks if _directions(peaks, len(signal), count) is not None else None
 
 
 def warn_if_stacked(signal: Array, name: str) -> None:

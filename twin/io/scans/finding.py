@@ -8,6 +8,7 @@ import scipy.fft
 import xarray as xr
 
 from twin.core import Array, InputError, warn
+from twin.core.arrays import median
 from twin.io.readers.reader import Recording
 from twin.io.scans.concatenated import bursts
 from twin.io.scans.missing_samples import fill_values, hidden_fills, jumps, leading_outliers, lone_sample
@@ -19,6 +20,7 @@ from twin.io.tables.table import Table, empty_row, row_name
 from twin.measurement.tree import DIRECTION_ATTRS, checked_signal, from_samples, with_times
 from twin.numerics.burst import find_burst
 
+_RUNS = 4096
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 _TIME = re.compile(r"(?:(?:t|time) ?=? ?)?(-?\d{1,12}(?:\.\d+)?) ?(ms|s|min|h)(?: ?[(\[]\w+[)\]])?")
 _RESTORE = (
@@ -34,11 +36,16 @@ def lacks_fringes(signal: Array) -> bool:
     """
     if len(signal) < 256 or not np.isfinite(signal).all() or not np.ptp(signal):
         return False
-    modes = scipy.fft.dct(signal / np.abs(signal).max(), norm="ortho")
+    signal = signal / max(float(signal.max()), -float(signal.min()))
+    # The slow curve of a long record is found from the means of short runs.
+    edges = (
+        np.linspace(0, len(signal), _RUNS + 1).astype(int) if len(signal) > 8 * _RUNS else np.arange(len(signal) + 1)
+    )
+    modes = scipy.fft.dct(np.add.reduceat(signal, edges[:-1]) / np.diff(edges), norm="ortho")
     modes[32:] = 0
     slow = scipy.fft.idct(modes, norm="ortho")
-    rest = signal / np.abs(signal).max() - slow
-    return bool(min(rest.max(), -rest.min()) < 0.4 * np.ptp(slow) and rest.std() < slow.std())
+    above, below = (extreme.reduceat(signal, edges[:-1]) - slow for extreme in (np.maximum, np.minimum))
+    return bool(min(above.max(), -below.min()) < 0.4 * np.ptp(slow) and signal.var() < 2 * slow.var())
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +71,8 @@ class Scans:
                 "this is a spectrum, not an interferogram",
                 "Export the interferogram instead. A spectrum can be a `table` in a scenario.",
             )
-        if table.values.dtype.kind in "fc" and (gaps := np.argwhere(np.isnan(table.values))).size:
-            row, column = map(int, gaps[0])
+        if table.values.dtype.kind in "fc" and (gaps := np.isnan(table.values)).any():
+            row, column = map(int, np.argwhere(gaps)[0])
             raise InputError(
                 f"{row_name(row, table.lines)} of column {table.label(column)} is marked as missing, or is not finite",
                 MEND_ROW,
@@ -128,7 +135,8 @@ class Scans:
     def evenly(self) -> Recording:
         """The signals, once it is sure that no row is missing."""
         steps = np.abs(np.diff(self.axis)) if self.axis is not None else np.ones(1)
-        if (odd := np.flatnonzero(np.abs(steps - np.median(steps)) > 0.6 * np.median(steps))).size:
+        usual = median(steps)
+        if (odd := np.flatnonzero((steps > 1.6 * usual) | (steps < 0.4 * usual))).size:
             self._require_rows()
             raise InputError(
                 f"the axis is not evenly spaced at {row_name(odd[0] + 1, self.lines)}, so no one step describes it",
@@ -157,7 +165,7 @@ class Scans:
 
     def _is_spectrum(self) -> bool:
         """Judged with care, since nothing marks it: a slow curve without a burst, or one-sided peaks on wavenumbers."""
-        first, axis = self.recording.values[0].real.astype(float), self.axis
+        first, axis = self.recording.values[0].real.astype(float, copy=False), self.axis
         if self.cm or not np.ptp(first) or np.iscomplexobj(self.recording.values):
             return False
         if axis is not None and 30 < axis.min() < axis.max() < 1e5 and abs(abs(axis[1] - axis[0]) - 1) > 1e-6:

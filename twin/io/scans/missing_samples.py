@@ -1,12 +1,14 @@
 """Samples that are missing: a row that was lost, or a number that only stands for one."""
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from twin.core import Array, warn
+from twin.core.arrays import median
 
 _NINES = [float("9" * whole + "." + "9" * decimals) for whole in range(3, 10) for decimals in range(4)]
 _FILLS = np.array([*_NINES, *(-value for value in _NINES), -99, -99.9, -99.99, -999.25], np.float32)
+_LEAST_FILL = 98  # no smaller number is rounded to one of them
 _OVERRANGE = 1e20  # instruments write 9.9e37, and netCDF 9.97e36
 _RAILS = {0, *(2**bits - less for bits in range(8, 33) for less in (0, 1))}  # the ends of a digitiser's range
 _REACH = 16  # neighbours on each side
@@ -16,15 +18,17 @@ _PUT_IN = "A wrong sample spoils the whole spectrum. Far from the centre burst, 
 
 def looks_like_fill(values: Array) -> Array:
     """Whether each is one of the numbers that programs write for a missing one."""
+    if np.size(values) and -_LEAST_FILL < np.min(values) <= np.max(values) < _LEAST_FILL:
+        return np.zeros(np.shape(values), bool)
     with np.errstate(over="ignore"):
         return np.asarray(np.isin(np.asarray(values, np.float32), _FILLS) | (np.abs(values) >= _OVERRANGE))
 
 
 def fill_values(values: Array) -> Array:
     """The indices of the fill values in one column: numbers such as −999 that lie far from all their neighbours."""
-    is_odd, sizes = looks_like_fill(values), np.abs(values.astype(float))
-    if not is_odd.any():
+    if not (is_odd := looks_like_fill(values)).any():
         return np.empty(0, int)
+    sizes = np.abs(values.astype(float))
     is_odd &= (sizes < _OVERRANGE) | (sizes > 1e6 * sizes[sizes < _OVERRANGE].max(initial=0))
     odd, good = np.flatnonzero(is_odd)[:100_000], np.flatnonzero(~is_odd)
     if len(good) < 2:
@@ -125,9 +129,10 @@ def warn_if_filled(values: Array) -> None:
 
 def lone_sample(signal: Array) -> int | None:
     """The index of an interferogram's largest excursion, if it has no fringes around it as a centre burst has."""
-    sizes = np.abs(signal - np.median(signal))
-    peak = int(sizes.argmax())
-    height, others = sizes[peak], np.where(signal == signal[peak], 0, sizes)
+    others = signal - np.float64(median(signal))
+    peak = int(np.abs(others, out=others).argmax())
+    height = others[peak]
+    others[signal == signal[peak]] = 0
     near = others[max(peak - _REACH, 0) : peak + _REACH + 1].max()
     is_burst_elsewhere = others.max() > 3 * near and height > 12 * near
     return peak if height > 0 and (is_burst_elsewhere or height > 50 * others.max()) else None
@@ -142,7 +147,8 @@ def leading_outliers(signal: Array) -> tuple[int, float]:
         return 0, 0.0
     near = signal[_REACH : 3 * _REACH]
     head, quiet = np.abs(signal[:_REACH] - np.median(near)), np.ptp(near)
-    fringes = np.abs(signal[_REACH:-_REACH] - np.median(near)).max()
+    inner = signal[_REACH:-_REACH]
+    fringes = max(inner.max() - np.median(near), np.median(near) - inner.min())
     large = np.flatnonzero(head > max(0.3 * fringes, 20 * quiet))
     is_abrupt = large.size and large[0] < 4 and np.all(head[large[-1] + 3 :] <= 3 * quiet)
     return (int(large[-1]) + 1, float(head.max() / fringes)) if is_abrupt and fringes > 4 * quiet else (0, 0.0)
@@ -151,6 +157,8 @@ def leading_outliers(signal: Array) -> tuple[int, float]:
 def jumps(axis: Array) -> Array:
     """The indices of the rows before which some are missing. The steps may vary slowly, or scatter."""
     steps = np.abs(np.diff(axis))
+    if steps.max() < 1.5 * steps.min():
+        return np.empty(0, int)
     multiples = steps / steps.min()
     if np.abs(multiples - np.rint(multiples)).max() < 0.01:  # an even grid, however many of its rows are lost
         return np.flatnonzero(steps > 1.6 * scipy.ndimage.grey_opening(steps, 9, mode="mirror")) + 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 import scipy.fft
-import scipy.ndimage
+import scipy
 
 from twin.core import Array
 

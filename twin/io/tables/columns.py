@@ -124,12 +124,12 @@ def _on_one_axis(
 
 def _passes(column: Array) -> tuple[int, ...]:
     """The direction of each run through the same values, relative to the first. Empty unless this is an axis."""
-    signs = np.sign(np.diff(column.astype(float)))
-    if not signs[0]:
+    if column[0] == column[1]:
         return ()
-    if (signs == signs[0]).all():
+    goes_on = column[1:] > column[:-1] if column[1] > column[0] else column[1:] < column[:-1]
+    if goes_on.all():
         return (1,)
-    size = int(np.argmax(signs != signs[0])) + 1
+    size = int(goes_on.argmin()) + 1
     if size < _LEAST_PASS or len(column) % size:
         return ()
     runs, slack = column.astype(float).reshape(-1, size), 0.1 * np.abs(np.diff(column[:size].astype(float))).min()
@@ -167,10 +167,14 @@ def _signals(table: Table, candidates: list[int], selection: Selection, passes: 
     left = [index for index in candidates if index not in taken]
     if not left:
         raise InputError("the views leave no column for the scene", "Name the scene's with --column.")
-    varies = [i for i in left if np.any(np.diff(table.values[:, i].reshape(passes, -1)))]
+    varies = [i for i in left if _varies(table.values[:, i].reshape(passes, -1))]
     for index in [index for index in left if varies and index not in varies and passes == 1][:1]:
         warn(f"Column {table.label(index)} is constant, so it is left out. To say so yourself, give --column.")
     return varies or left
+
+
+def _varies(rows: Array) -> bool:
+    return bool(np.any(rows != rows[:, :1]))
 
 
 def _in_one_unit(table: Table, signals: list[int]) -> tuple[Array, str]:

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from twin.core import InputError
@@ -73,7 +74,7 @@ def split_line(line: str, separator: str | None) -> list[str]:
     return [cell.strip().strip("'") for cell in cells]
 
 
-def shape_of(lines: list[str], origin: str) -> Shape:
+def shape_of(lines: Sequence[str], origin: str) -> Shape:
     """From rows spread over the second half, where no title can be."""
     spread = lines[:: max(len(lines) // 2000, 1)]
     content = [_REMARK.sub("", line) for line in spread if is_content(line) and re.search(r"\d", line)]
@@ -101,7 +102,7 @@ def _separates(separator: str | None, line: str) -> bool:
     return separator is None or separator in re.sub(r'"[^"]*"', "", line)
 
 
-def first_row(lines: list[str], shape: Shape, origin: str) -> int:
+def first_row(lines: Sequence[str], shape: Shape, origin: str) -> int:
     """Where the numbers start. Title rows come before, and some of those hold a number too."""
     before: list[tuple[int, list[str]]] = []
     for first, line in enumerate(lines[:MAX_TITLE_LINES]):
@@ -118,7 +119,7 @@ def first_row(lines: list[str], shape: Shape, origin: str) -> int:
     return _below_settings(lines, first, shape)
 
 
-def _below_settings(lines: list[str], first: int, shape: Shape) -> int:
+def _below_settings(lines: Sequence[str], first: int, shape: Shape) -> int:
     """A few whole numbers may stand above the titles of columns of decimals."""
     rows = {n: shape.split(line) for n, line in enumerate(lines[first : first + 40], first) if is_content(line)}
     titles = [n for n in list(rows)[:20] if _WORD.match(rows[n][0]) and not any(map(is_meant_as_number, rows[n]))]
@@ -134,7 +135,7 @@ def _is_row(cells: list[str], shape: Shape) -> bool:
     return shape.filled(cells) == shape.used and all(is_number(cells[index]) for index in shape.used)
 
 
-def _is_like_next_row(lines: list[str], first: int, shape: Shape) -> bool:
+def _is_like_next_row(lines: Sequence[str], first: int, shape: Shape) -> bool:
     """Whether a row with words beside its numbers is like the next, as `16 scans` above one column is not."""
     rows = [shape.split(line) for line in lines[first : first + 20] if is_content(line)][:2]
     if all(NUMBER.fullmatch(cell) for cell in rows[0] if cell) or len(rows) < 2 or not _is_row(rows[1], shape):
@@ -158,7 +159,7 @@ def _is_damaged_row(cells: list[str], above: list[str], shape: Shape) -> bool:
     return len(above) == len(cells) and all(above) and not any(map(is_number, above)) and "." in "".join(own)
 
 
-def end_of_rows(lines: list[str], first: int, shape: Shape) -> int:
+def end_of_rows(lines: Sequence[str], first: int, shape: Shape) -> int:
     """Where the numbers end. A footer may follow, with numbers among its words. A damaged row is no footer."""
     footer: list[int] = []
     last = first

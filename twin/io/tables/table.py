@@ -3,8 +3,8 @@
 It takes any usual encoding and separator, decimal commas, quotes, title rows, comments, footers and columns of
 remarks. Where a file can be read in two ways, it says so instead of choosing.
 
-`numpy.loadtxt` reads the rows where they are plain. It must be told the separator and which lines to skip, and finding
-those is most of the work here.
+NumPy or pandas reads the rows where they are plain. They must be told the separator and which lines to skip, and
+finding those is most of the work here.
 """
 
 import re
@@ -16,8 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from twin.core import Array, InputError, blame, require_memory, shown, warn
-from twin.io.files import read_text
+from twin.io.files import read_text, translated
 from twin.io.tables.cells import MEND_ROW, is_meant_as_number, is_number, numbers
+from twin.io.tables.lines import WIDE as WIDE
+from twin.io.tables.lines import Lines, plain_numbers
 from twin.io.tables.plausibility import are_numbered_titles, count_below, is_one_column, settings_above
 from twin.io.tables.rows import (
     COUNT,
@@ -34,8 +36,6 @@ from twin.io.tables.rows import (
 from twin.io.tables.titles import titles_from_keys, titles_of, unit_in, with_unit
 
 MAX_BYTES = 200_000_000
-WIDE = 32
-"""From this many columns on, a table may be a frame, or hold a scan in each row."""
 
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _CLEAN = _FULL_WIDTH | str.maketrans({"−": "-", **dict.fromkeys("\xa0\u202f\u2009\u3000", " ")})
@@ -102,30 +102,30 @@ def _read_table(path: Path, modified: int, size: int) -> Table:
 
 
 def parse_table(text: str, origin: str) -> Table:
-    lines = (text if text.isascii() else text.translate(_CLEAN)).split("\n")
+    lines = Lines(translated(text, _CLEAN))
     shape = shape_of(lines, origin)
     first = first_row(lines, shape, origin)
     end = end_of_rows(lines, first, shape)
-    body = lines[first:end]
     above = [line for line in lines[:first] if not is_blank(line) and not line.startswith("```")]
     titles = titles_of([title_cells(line, shape) for line in above[-5:]], len(shape.used))
     titles = (len(titles) == 2 and titles_from_keys(above)) or titles
-    values, units = _plain_numbers(body, shape), [""] * len(titles)
+    values, units = plain_numbers(lines, first, end, shape), [""] * len(titles)
     if values is None:
-        values, units = numbers(_rows(body, first, shape, origin), shape.separator, origin)
+        values, units = numbers(_rows(lines[first:end], first, shape, origin), shape.separator, origin)
     if len(values) < 2 and values.size < WIDE:
         raise no_table(origin)
     with blame(place=f"{origin}:{first + 1}"):
-        is_plain = shape.separator == "," and not any(titles) and not any("." in x or '"' in x for x in body)
-        if is_plain and is_one_column(body, values):
+        is_plain = shape.separator == "," and not any(titles) and not any(lines.hold(x, first, end) for x in '."')
+        if is_plain and is_one_column(body := lines[first:end], values):
             return parse_table("\n".join([*lines[:first], *(x.replace(",", ".") for x in body)]), origin)
         if above and PERCENT_FIRST.match(above[-1]) and any(titles) and values[:, 0].max() < 2:
             raise InputError(
                 f"the % in {shown(above[-1], 30)} may mean percent, or start a comment",
                 "For percent, write it like `transmittance (%)`. For a fraction, remove it.",
             )
-        places = np.arange(len(body)) if len(body) == len(values) else np.flatnonzero(list(map(is_content, body)))
-        table = _without_margins(Table(values, tuple(map(with_unit, titles, units)), first + 1 + places))
+        places = np.arange(first + 1, end + 1)
+        places = places if len(places) == len(values) else places[list(map(is_content, lines[first:end]))]
+        table = _without_margins(Table(values, tuple(map(with_unit, titles, units)), places))
     assert table.lines is not None
     empty = first if first and lines[first - 1].strip() == '""' and len(titles) == 1 else None
     empty = empty or _empty_line(lines, table.lines, len(titles))
@@ -151,8 +151,10 @@ def _without_margins(table: Table) -> Table:
     return Table(values[rows], titles, table.lines[rows])
 
 
-def _empty_line(lines: list[str], numbered: Array, width: int) -> int | None:
+def _empty_line(lines: Lines, numbered: Array, width: int) -> int | None:
     """The first line between two rows that may stand for a lost one. A spreadsheet saves an empty cell that way."""
+    if not len(numbered) or numbered[-1] - numbered[0] < len(numbered):
+        return None
     jumps = np.flatnonzero(np.diff(numbered) > 1)
     spacing = np.diff(jumps, prepend=-1)
     if len(jumps) > 2 and not np.ptp(spacing) and not np.ptp(np.diff(numbered)[jumps]):
@@ -163,19 +165,6 @@ def _empty_line(lines: list[str], numbered: Array, width: int) -> int | None:
             if (is_blank(line) and (width == 1 or line.strip(" "))) or (width == 1 and is_number(line.strip("# "))):
                 return number
     return None
-
-
-def _plain_numbers(lines: list[str], shape: Shape) -> Array | None:
-    """The quick way, for rows with nothing unusual in them."""
-    if shape.separator in (";", "\t", None) and any(re.search(r",(?:\d{1,2}|\d{4,})\b|\b0,", x) for x in lines[:50]):
-        if any("." in line for line in lines):
-            return None
-        lines = [line.replace(",", ".") for line in lines]
-    try:
-        values = np.loadtxt(lines, delimiter=shape.separator, comments=None, ndmin=2)
-    except ValueError:
-        return None
-    return values if values.shape[1] == len(shape.used) and np.isfinite(values).all() else None
 
 
 def _rows(lines: list[str], first: int, shape: Shape, origin: str) -> dict[int, list[str]]:

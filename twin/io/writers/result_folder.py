@@ -2,11 +2,12 @@
 
 import itertools
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from pydantic_core import to_json
 
 from twin.core import warn
 from twin.core.cache import fingerprint
@@ -155,8 +156,8 @@ def spectrum_csv(spectra: xr.Dataset, display: Display | None = None) -> str:
             values = brightness_temperature(wavenumber, mean.values) if is_kelvin else mean.values
             values, units = display.y(wavenumber, values, variable.attrs["units"], difference=is_difference(name))
             columns[f"{label} ({units})"] = values
-    rows = np.column_stack(list(columns.values()))[np.argsort(places)[: np.isfinite(places).sum()]].tolist()
-    return _table(columns, rows)
+    rows = np.column_stack(list(columns.values()))[np.argsort(places)[: np.isfinite(places).sum()]]
+    return _table(columns, rows.tolist())
 
 
 def wind_csv(spectra: xr.Dataset) -> str:
@@ -170,9 +171,10 @@ def wind_csv(spectra: xr.Dataset) -> str:
     return _table(columns, zip(*columns.values(), strict=True))
 
 
-def _table(titles: Iterable[str], rows: Iterable[Iterable[float]]) -> str:
-    body = "\n".join(",".join(map(repr, row)) for row in rows).replace("nan", "")
-    return ",".join(map(csv_cell, titles)) + f"\n{body}\n"
+def _table(titles: Iterable[str], rows: Iterable[Sequence[float]]) -> str:
+    """The rows pass through JSON, whose writer finds each number's shortest exact digits ten times as fast as Python."""
+    body = to_json(list(rows))[2:-2].replace(b"],[", b"\n").replace(b"NaN", b"").replace(b"Infinity", b"inf")
+    return ",".join(map(csv_cell, titles)) + f"\n{body.decode()}\n"
 
 
 def field_mean(variable: xr.DataArray, keep: tuple[str, ...] = ()) -> xr.DataArray:

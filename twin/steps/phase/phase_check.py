@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from twin.core import Array, warn
+from twin.core.notices import is_muted
 from twin.measurement.tree import nyquist_zone
 from twin.numerics.fourier import Grid, fourier_transform, linear_phasor
 from twin.numerics.weights import integration_weights
@@ -54,7 +55,7 @@ class PhaseCheck:
 
     def __call__(self, block: Block, done: Block) -> None:
         """Warn of a phase that is left. `done` is what `transform` has made of `block`."""
-        if self._is_done or np.any(block.get("doubted", False)):  # the step has named the cause itself
+        if self._is_done or is_muted() or np.any(block.get("doubted", False)):  # the step has named the cause itself
             return
         step, zpd = self.layout.notes["phase_step"], block.get("zpd", np.zeros(len(block["record"])))
         for group in _groups(block["record"], zpd / self.layout.mean_step, self._stride, self._pixels):

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from twin.core import Array, warn
+from twin.core.notices import is_muted
 from twin.numerics.quadrature import unit_position
 from twin.pipeline import Block, Layout
 from twin.steps.phase.phase_check import DOUBTFUL, SIGNIFICANT
@@ -45,7 +46,7 @@ class BaselineCheck:
 
     def __call__(self, block: Block, done: Block) -> None:
         """Warn of a baseline that is left. `done` is what `transform` has made of `block`."""
-        if self._is_done:
+        if self._is_done or is_muted():
             return
         rows = np.flatnonzero(block["record"] % self._stride == 0)
         if not (rows := rows[np.isfinite(block["signal"][rows, 0])]).size:

@@ -20,6 +20,7 @@ class Apodize(RecordStep):
 
     before = ("window", "spectrum")
     gives = ("window",)
+    apart = True
 
     window: WindowName = "norton_beer_medium"
     """The window: `boxcar`, `triangle`, `happ_genzel` or `hamming`, `hann`, `bohman`, `blackman_harris_3` or `_4`,

@@ -27,6 +27,7 @@ class Coadd(Step):
 
     before = ("series",)
     tiled = True
+    apart = True
 
     series: bool = False
     """Give one spectrum for each of the scene's entries in the schedule, along `time`, in place of their mean."""

@@ -40,6 +40,7 @@ class Transform(Step):
     before = ("spectrum",)
     gives = ("spectrum",)
     tiled = True
+    apart = True
 
     zero_fill: Annotated[float, quantity("1", "a zero-filling factor", least=1, most=1e6)] | None = None
     """The grid's spacing is at most 1/(2·zero_fill·L). Default: 2."""
