@@ -5,12 +5,14 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import reference_data
+from twin.cli.tuning import keep_freed_memory
 from twin.core.parallel import serial_blas
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+keep_freed_memory()  # as the command does
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,12 +1,11 @@
 """The entry point, and its exit statuses."""
 
-import atexit
-import gc
 import sys
 import traceback
 from contextlib import suppress
 
 from twin.cli.app import app
+from twin.cli.tuning import collect_less, keep_freed_memory, spare_imports
 from twin.core.discovery import import_modules
 from twin.core.errors import InputError
 from twin.core.writing import room_needed
@@ -19,9 +18,11 @@ import_modules("cli.commands.*", "spectrometers.*.commands")
 def main(arguments: list[str] | None = None) -> None:
     from twin.cli.terminal import complain, plain_warnings
 
-    if arguments is None:  # a process of our own: imports make many objects that last, and searching them is wasted
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)  # or Python takes most of a second to collect what the system frees anyway
+    if arguments is None:  # a process of our own
+        collect_less()
+        keep_freed_memory()
+        if {"run", "check", "process"} & set(sys.argv[1:2]) and not {"-h", "--help"} & set(sys.argv):
+            spare_imports()
 
     try:
         with plain_warnings(), room_needed():

@@ -1,6 +1,7 @@
 """What a measurement is: a tree of `raw`, `views/NAME` and `calibration/NAME`, simulated or read alike."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, cast
 
 import numpy as np
@@ -63,6 +64,16 @@ def measurement_tree(
     if pipeline is not None:
         raw = raw.assign_attrs(**PIPELINE.holding(list(pipeline)))
     return xr.DataTree.from_dict({"/": root, "raw": raw, **(groups or {})})
+
+
+@contextmanager
+def used_once(tree: xr.DataTree) -> Iterator[xr.DataTree]:
+    """Takes the `tree` apart afterwards. Its nodes refer to each other, so Python would keep their arrays for long."""
+    try:
+        yield tree
+    finally:
+        for node in list(tree.subtree):
+            node.children = {}
 
 
 def group(tree: xr.DataTree, path: str) -> xr.Dataset:

@@ -1,14 +1,17 @@
 """Further runs of a scenario, for metrics that need them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 import xarray as xr
 
 from twin.core import SCENE
-from twin.measurement.tree import measurement_tree
+from twin.measurement.tree import measurement_tree, used_once
 from twin.models.simulator import Simulator
 from twin.sources.layer import Layer
+
+KEPT_SAMPLES = 2**18
 
 
 class Lab:
@@ -37,6 +40,20 @@ class Lab:
     def clean(self) -> xr.DataTree:
         """Without noise or digitiser, so that a small change of the scene shows."""
         return self.measure(noise=False, digitise=False)
+
+    @contextmanager
+    def briefly_clean(self, *, views: bool) -> Iterator[xr.DataTree]:
+        """As `clean`, but a large one is not kept, and then has its other `views` only if they are wanted."""
+        hardware = self.simulator.hardware
+        records = hardware.instrument.records(self.simulator.exposures[SCENE].scans, hardware.setup)
+        if "clean" in vars(self) or records * hardware.setup.samples <= KEPT_SAMPLES:
+            yield self.clean
+            return
+        simulator = self.simulator.with_session()
+        simulator.exposures = simulator.exposures if views else {SCENE: simulator.exposures[SCENE]}
+        groups = simulator.record(noise=False, digitise=False) | self.simulator.calibration(noise=False)
+        with used_once(measurement_tree(groups.pop("raw"), None, groups)) as measurement:
+            yield measurement
 
     def without_noise(self, dither: float, calibration: Mapping[str, xr.Dataset] | None = None) -> xr.DataTree:
         """The measurement with its systematic errors alone.

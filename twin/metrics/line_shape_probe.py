@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from twin.core import SCENE, Array
-from twin.measurement.tree import groups_of
+from twin.measurement.tree import groups_of, used_once
+from twin.metrics.lab import Lab
 from twin.metrics.trial import NotApplicable, Trial, mean_spectrum
 from twin.numerics.line_shape import ideal_line_shape
 from twin.numerics.lobes import dip_of, resolving_separation
@@ -57,13 +58,24 @@ def finely(trial: Trial) -> list[Step]:
     return [step.refined(least) for step in trial.steps]
 
 
+def _needs_views(trial: Trial) -> bool:
+    """Whether the scene's spectrum depends on other views. A final `ratio` only adds to it."""
+    *steps, last = trial.steps
+    return last.name != "ratio" or not all(step.apart for step in steps) or "conversion" in trial.raw.attrs
+
+
 def fine_spectrum(trial: Trial, measurement: xr.DataTree) -> xr.DataArray:
-    """The scene's spectrum on that grid. A background that only a final `ratio` needs is not processed."""
-    *steps, last = finely(trial)
-    if last.name == "ratio" and all(step.apart for step in steps) and "conversion" not in trial.raw.attrs:
-        groups = {path: data for path, data in groups_of(measurement).items() if not path.startswith("/views")}
-        return run_pipeline(xr.DataTree.from_dict(groups), steps)["spectrum"]
-    return run_pipeline(measurement, [*steps, last])["spectrum"]
+    """The scene's spectrum in a `measurement`, on that grid."""
+    if _needs_views(trial):
+        return run_pipeline(measurement, finely(trial))["spectrum"]
+    groups = {path: data for path, data in groups_of(measurement).items() if not path.startswith("/views")}
+    with used_once(xr.DataTree.from_dict(groups)) as scene:
+        return run_pipeline(scene, finely(trial)[:-1])["spectrum"]
+
+
+def _clean_spectrum(trial: Trial, lab: Lab) -> xr.DataArray:
+    with lab.briefly_clean(views=_needs_views(trial)) as measurement:
+        return fine_spectrum(trial, measurement)
 
 
 def require_inside(wavenumber: Array, at: float) -> None:
@@ -91,8 +103,6 @@ def _aligned(offset: Array, change: Array, reach: float) -> tuple[Array, Array, 
 
     Each record is first moved to the mean position: pixels that see the line at different places are no less sharp.
     """
-    from scipy import ndimage
-
     mean = mean_spectrum(change)
     peak = peak_of(offset, mean)
     near = np.abs(offset - peak.position) <= max(reach, 4 * peak.fwhm)
@@ -101,6 +111,8 @@ def _aligned(offset: Array, change: Array, reach: float) -> tuple[Array, Array, 
     rows = rows[rows.max(axis=1) > 0.1 * peak.height]  # the others are dead
     if len(rows) < 2:
         return offset[near], mean[near], np.nan, np.nan
+    from scipy import ndimage
+
     positions, widths = rough_peaks(rows)
     moves = positions.mean() - positions
     moved = [ndimage.shift(row, move, order=5, mode="nearest") for row, move in zip(rows, moves, strict=True)]
@@ -117,7 +129,7 @@ def line_shape(trial: Trial, at: float | None) -> LineShape:
         raise NotApplicable(f"the instrument does not respond at {at:g} cm^-1")
     radiance = _faint(trial)
     probed = lab.with_scene([*lab.scene, Laser.model_construct(center=at, radiance=radiance)])
-    with_line, without = (fine_spectrum(trial, each.clean) for each in (probed, lab))
+    with_line, without = (_clean_spectrum(trial, each) for each in (probed, lab))
     change = (with_line.values - without.values) / (radiance * response)
     offset, values, *others = _aligned(with_line["wavenumber"].values - at, change, ELEMENTS / (2 * trial.max_opd))
     return LineShape(at, offset, values, peak_of(offset, values), *others)
@@ -138,11 +150,11 @@ def simulated_separation(trial: Trial, shape: LineShape, guess: float) -> float:
     lab, at = trial.lab, shape.wavenumber
     rest = [layer for layer in lab.scene if not isinstance(layer, Laser)]
     radiance = max((layer.strength for layer in lab.scene if isinstance(layer, Laser)), default=_faint(trial))
-    without = fine_spectrum(trial, lab.with_scene(rest).clean).values if rest else 0.0
+    without = _clean_spectrum(trial, lab.with_scene(rest)).values if rest else 0.0
 
     def dip(separation: float) -> float:
         pair = [Laser.model_construct(center=at + side * separation / 2, radiance=radiance) for side in (-1, 1)]
-        spectrum = fine_spectrum(trial, lab.with_scene([*rest, *pair]).clean)
+        spectrum = _clean_spectrum(trial, lab.with_scene([*rest, *pair]))
         offset = spectrum["wavenumber"].values - at
         near = (offset >= shape.offset[0]) & (offset <= shape.offset[-1])
         rows = (spectrum.values - without)[..., near].reshape(-1, near.sum())

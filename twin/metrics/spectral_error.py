@@ -7,7 +7,7 @@ import xarray as xr
 
 from twin.core import SCENE, Array, InputError, register
 from twin.core.quantities import Band
-from twin.measurement.tree import children
+from twin.measurement.tree import children, used_once
 from twin.metrics.metric import Headline, Metric, Score
 from twin.metrics.noise.prediction import lit, noise_model, predicted_noise
 from twin.metrics.trial import NotApplicable, Trial, mean_spectrum, rms
@@ -94,7 +94,8 @@ def _without_noise(trial: Trial) -> xr.Dataset | None:
     retaken, steps = noise_model(trial).retaking(trial)
     kept = {f"calibration/{name}": data for name, data in children(trial.measurement, "calibration").items()}
     try:
-        spectra = run_pipeline(trial.lab.without_noise(float(dither), None if retaken else kept), steps)
+        with used_once(trial.lab.without_noise(float(dither), None if retaken else kept)) as measurement:
+            spectra = run_pipeline(measurement, steps)
     except InputError:
         return None
     is_alike = spectra["spectrum"].shape == trial.spectra["spectrum"].shape

@@ -13,7 +13,7 @@ from twin.numerics.windows import smooth_step
 Ramp = Literal["smooth", "linear", "quintic", "none"]
 
 _PER_SAMPLE = 64
-_CACHED_VALUES = 2**23
+_CACHED_VALUES = 2**21
 
 
 def integration_weights(opd: Array, max_opd: float, ramp: Ramp, reach: float | None = None) -> Array:

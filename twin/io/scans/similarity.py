@@ -1,8 +1,8 @@
 """Whether scans show the same light, so that their mean is a better measurement of it."""
 
 import numpy as np
-import scipy.fft
 import scipy
+import scipy.fft
 
 from twin.core import Array
 

@@ -172,7 +172,7 @@ def wind_csv(spectra: xr.Dataset) -> str:
 
 
 def _table(titles: Iterable[str], rows: Iterable[Sequence[float]]) -> str:
-    """The rows pass through JSON, whose writer finds each number's shortest exact digits ten times as fast as Python."""
+    """The rows pass through JSON, whose writer finds a number's shortest exact digits far sooner than Python."""
     body = to_json(list(rows))[2:-2].replace(b"],[", b"\n").replace(b"NaN", b"").replace(b"Infinity", b"inf")
     return ",".join(map(csv_cell, titles)) + f"\n{body.decode()}\n"
 

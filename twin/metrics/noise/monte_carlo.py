@@ -1,7 +1,7 @@
 """Noise as the scatter between repeated measurements."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -10,11 +10,15 @@ import xarray as xr
 
 from twin.core import SCENE, Array, track
 from twin.core.quantities import integer
-from twin.measurement.tree import group
+from twin.measurement.tree import group, used_once
 from twin.metrics.noise.prediction import along_path, sample_weights
 from twin.metrics.spectral_error import reference_of
 from twin.metrics.trial import NotApplicable, Trial, mean_spectrum
+from twin.pipeline import Step
+from twin.pipeline.flow import PIECE_VALUES
+from twin.pipeline.runner import run_pipeline
 
+Runs = Iterator[tuple[xr.DataTree, xr.Dataset]]
 Repeats = Annotated[int, integer(2, 10**6)]
 
 SIGNAL = "signal"
@@ -48,14 +52,18 @@ def require_noise(trial: Trial) -> None:
         raise NotApplicable("the simulation has no noise")
 
 
-def repeated(trial: Trial, repeats: int) -> Iterator[tuple[xr.DataTree, xr.Dataset]]:
+def runs(trial: Trial, repeats: Iterable[int], steps: Sequence[Step], quiet: frozenset[str] = frozenset()) -> Runs:
+    """The measurements with these numbers, and what the `steps` make of them. Each lasts until the next is taken."""
+    for repeat in repeats:
+        with used_once(trial.lab.measure(noise=True, repeat=repeat, quiet=quiet)) as measurement:
+            yield measurement, run_pipeline(measurement, steps)
+
+
+def repeated(trial: Trial, repeats: int) -> Runs:
     """The run itself, then others that differ from it in their noise alone."""
-    lab = trial.lab
     require_noise(trial)
     yield trial.measurement, trial.spectra
-    for repeat in track(range(1, repeats), repeats - 1, "Repeating the measurement"):
-        measurement = lab.measure(noise=True, repeat=repeat)
-        yield measurement, trial.process(measurement)
+    yield from runs(trial, track(range(1, repeats), repeats - 1, "Repeating the measurement"), trial.steps)
 
 
 def affordable(trial: Trial, wanted: float) -> int:
@@ -118,9 +126,23 @@ def variances(runs: Iterable[tuple[xr.DataTree, xr.Dataset]]) -> dict[str, Array
         arrays = {name: spectra[name].values for name in ("spectrum", "transmittance") if name in spectra}
         signal = group(measurement, "raw")["signal"].values  # a filtered one no longer shows the noise of a sample
         arrays[SIGNAL] = np.full(1, np.nan) if np.iscomplexobj(signal) else signal
-        for name, values in arrays.items():  # Welford's update
-            change = values - mean.get(name, 0.0)
-            mean[name] = mean.get(name, 0.0) + change / count
-            moment[name] = moment.get(name, 0.0) + mean_spectrum(change**2) * ((count - 1) / count)
+        for name, values in arrays.items():
+            if count == 1:
+                mean[name], moment[name] = values.astype(float, order="C"), np.zeros(values.shape[-1])
+            else:
+                moment[name] += _moved(mean[name], values, count) * ((count - 1) / count)
+        del arrays, signal, values  # before the next run is made
     moment[SIGNAL] = np.asarray(moment[SIGNAL].mean())
     return {name: total / (count - 1) for name, total in moment.items()}
+
+
+def _moved(mean: Array, values: Array, count: int) -> Array:
+    """Welford's update of the `mean`, in place. Gives the squares of the changes, as a mean over the records."""
+    size = values.shape[-1]
+    mean, values, (total, present) = mean.reshape(-1, size), values.reshape(-1, size), np.zeros((2, size))
+    for start in range(0, len(values), rows := max(PIECE_VALUES // size, 1)):
+        change = values[start : start + rows] - mean[start : start + rows]
+        mean[start : start + rows] += change / count
+        total += np.square(change, out=change).sum(axis=0, where=(known := np.isfinite(change)))
+        present += known.sum(axis=0)
+    return np.asarray(total / np.where(present > 0, present, np.nan))

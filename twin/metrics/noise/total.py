@@ -14,7 +14,7 @@ import xarray as xr
 from twin.core import SCENE, Array, track
 from twin.measurement.tree import children, group
 from twin.metrics.noise.fixed_phase import with_phase_held
-from twin.metrics.noise.monte_carlo import SIGNAL, Scatter, formless, scatter, variances
+from twin.metrics.noise.monte_carlo import SIGNAL, Scatter, formless, runs, scatter, variances
 from twin.metrics.noise.prediction import noise_budget, noise_model, predicted_noise
 from twin.metrics.trial import Trial
 from twin.pipeline import Step
@@ -83,8 +83,7 @@ def _further_shares(trial: Trial, found: Scatter, left: Variances, expected: Arr
             break
         cause, quiet, steps = stage
         repeats = track(range(found.repeats), found.repeats, f"Repeating it without {cause}")
-        measurements = (trial.lab.measure(noise=True, repeat=repeat, quiet=quiet) for repeat in repeats)
-        without = variances((each, run_pipeline(each, steps)) for each in measurements)
+        without = variances(runs(trial, repeats, steps, quiet))
         shares[cause], left = {name: left[name] - without[name] for name in left}, without
     return {cause: each for cause, each in shares.items() if cause in effects or abs(_total(each)) > SLIGHT * whole}
 
