@@ -1,11 +1,13 @@
 """The frames of a spatial heterodyne spectrometer, as a measurement holds them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from twin.core import Array, names
+from twin.pipeline.lazy_frames import slabs
 
 RNN_PAPER = (
     '"Research on Phase Correction of Spatial Heterodyne Interferogram Based on Recurrent Neural Network", '
@@ -30,10 +32,17 @@ def frames(signal: Array, opd: Array, rows: Array | None, units: str, **attrs: A
     return xr.Dataset({"signal": (dims, values, names.attrs(units, "detector signal"))}, coords, attrs)
 
 
-def stack(view: xr.Dataset) -> Array:
-    """The signal as (scans, rows, pixels)."""
-    signal = view["signal"]
+def stack(view: xr.Dataset, most: int | None = None) -> Array:
+    """The signal as (scans, rows, pixels): all scans, or at `most` so many."""
+    signal = view["signal"].isel(scan=slice(most), missing_dims="ignore")
     return np.asarray(signal.values, float).reshape(-1, signal.sizes.get("y", 1), signal.shape[-1])
+
+
+def stacks(view: xr.Dataset) -> Iterator[Array]:
+    """The same, some scans at a time where they stay on disk."""
+    signal = view["signal"].variable
+    shape = -1, signal.sizes.get("y", 1), signal.shape[-1]
+    return (np.asarray(slab, float).reshape(shape) for slab in (slabs(signal) if "scan" in signal.dims else [signal]))
 
 
 def rows_of(view: xr.Dataset) -> Array:

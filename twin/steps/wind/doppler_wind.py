@@ -13,13 +13,14 @@ from twin.core.names import WAVENUMBER, ZERO_WIND
 from twin.core.quantities import Position, Velocity
 from twin.core.settings import listed
 from twin.core.spectral import LIGHT_SPEED, doppler_factor, doppler_velocity
+from twin.core.tiles import gathered, numbers_in_image
 from twin.numerics.misfit import SURE
 from twin.pipeline import Block, Flow, Layout, Step
 from twin.steps.raw_signal.out_of_band import require_even
 from twin.steps.wind.fringe_fit import APART, FEWEST, find_lines, leaking, needed_degree, side_bands
 from twin.steps.wind.fringe_scale import FringeScale
 from twin.steps.wind.phase_shift import Lines, phase_shifts
-from twin.steps.wind.wind_checks import judge
+from twin.steps.wind.wind_checks import JUDGED, judge
 
 RIVAL = 0.1  # of the strongest line, from which another might be the one that was meant
 _SAMPLED = 16  # pixels, in which the lines are sought
@@ -43,6 +44,7 @@ class DopplerWind(Step):
     )
     before = ("zpd", "phase", "window", "spectrum")
     joins = (ZERO_WIND,)
+    tiled = True
 
     line: Positions | None = None
     """Position of the line at rest; with `bands`, one for each. Default: the strongest in `zero_wind`."""
@@ -86,13 +88,16 @@ class DopplerWind(Step):
         scene = _with_level(flow.gather())[order]
         zero = _with_level(mean.gather())[_by_pixel(mean.layout, pixels)].mean(axis=1, keepdims=True)
         lines, step = self._lines(scene, zero, scale), max(_BLOCK // scene[0].size, 1)
-        starts = range(0, len(scene), step)
+        starts, records = range(0, len(scene), step), numbers_in_image(layout.records)[1]
         parts = [
-            self._winds(scene[start : start + step], zero[start : start + step], lines, scale, layout.records)
+            self._winds(scene[start : start + step], zero[start : start + step], lines, scale, records)
             for start in track(starts, len(starts), "Finding the winds")
         ]
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        judge(found, has_reference=self.reference is not None)
+        numbers = numbers_in_image(len(scene))[0]
+        whole = dict(gathered(numbers, lambda: {name: found[name] for name in JUDGED if name in found}))
+        judge(whole, has_reference=self.reference is not None)
+        found["wind_uncertainty"] = whole["wind_uncertainty"][numbers]
         for name, (units, meaning) in _described(layout.units).items():
             if name in found:
                 dims = dict(layout.dims) | ({"noise_kind": len(NOISE_KINDS)} if name == "wind_per_noise" else {})
@@ -104,9 +109,8 @@ class DopplerWind(Step):
         return {name: each for name, each in flows.items() if name != ZERO_WIND} | {SCENE: replace(flow, layout=layout)}
 
     def _lines(self, scene: Array, zero: Array, scale: FringeScale) -> Lines:
-        some = np.unique(np.linspace(0, len(zero) - 1, _SAMPLED).astype(int))
-        some = np.union1d(some, [zero.std(axis=-1).argmax()])
-        at_rest, (line, reference) = find_lines(zero[some]), self._wanted(scale.layout)
+        scene, zero = _some_pixels(scene[:, :: math.ceil(scene.shape[1] / 4)], zero)
+        at_rest, (line, reference) = find_lines(zero), self._wanted(scale.layout)
         with blame("reference"):
             lamp = [] if reference is None else [scale.nearest(at_rest, reference)]
         if not (rest := {place: size for place, size in at_rest.items() if place not in lamp}):
@@ -128,10 +132,10 @@ class DopplerWind(Step):
         if not FEWEST / 2 <= expected[0] <= scene.shape[-1] / 2:
             raise InputError("at this velocity the line leaves the band", "Check its unit.", keys=("expected",))
         in_zero = leaking(at_rest, measured)
-        in_scene = leaking(find_lines(scene[some, :: math.ceil(scene.shape[1] / 4)]), expected)
-        for band in side_bands(zero[some], measured, in_zero):
+        in_scene = leaking(find_lines(scene), expected)
+        for band in side_bands(zero, measured, in_zero):
             in_zero, in_scene = ([each for each in of if abs(each - band) > APART / 2] for of in (in_zero, in_scene))
-        return Lines(measured, expected, in_zero, in_scene, needed_degree(zero[some], [*measured, *in_zero]))
+        return Lines(measured, expected, in_zero, in_scene, needed_degree(zero, [*measured, *in_zero]))
 
     def _winds(self, scene: Array, zero: Array, lines: Lines, scale: FringeScale, records: int) -> dict[str, Array]:
         """Paths are counted in half lengths of the record here, so a shift of the line is a `rate` in rad for each."""
@@ -173,6 +177,17 @@ class DopplerWind(Step):
             "apart_by_scene": doubt[0],
             "apart_by_zero": doubt[1],
         }
+
+
+def _some_pixels(scene: Array, zero: Array) -> tuple[Array, Array]:
+    """Those of the whole image in which the lines are sought: an even choice, and the one with the strongest fringes."""
+    (numbers, count), strength = numbers_in_image(len(zero)), zero.std(axis=-1)[:, 0]
+    is_even = np.isin(numbers, np.linspace(0, count - 1, _SAMPLED).astype(int))
+    own = np.union1d(np.flatnonzero(is_even), [strength.argmax()])
+    parts = {"scene": scene, "zero": zero, "strength": strength, "is_even": is_even}
+    found = gathered(numbers[own], lambda: {name: each[own] for name, each in parts.items()})
+    chosen = np.union1d(np.flatnonzero(found["is_even"]), [found["strength"].argmax()])
+    return found["scene"][chosen], found["zero"][chosen]
 
 
 def _described(units: str) -> dict[str, tuple[str, str]]:

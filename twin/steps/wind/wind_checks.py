@@ -8,6 +8,10 @@ from twin.core import Array, warn
 from twin.numerics.misfit import SURE
 
 MATTERS = 1e-3  # rad of phase, from which a fault gets a warning
+JUDGED = (
+    *("is_seen", "turns", "lamp_turn", "misfit", "wind_per_radian", "wind_uncertainty"),
+    *("apart", "apart_by_scene", "apart_by_zero"),
+)
 
 
 def judge(found: dict[str, Array], *, has_reference: bool) -> None:

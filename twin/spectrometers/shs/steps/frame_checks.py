@@ -1,5 +1,7 @@
 """Whether the frames of an SHS are as `flat_field`, `average_rows` and `unfold` take them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import scipy.fft
 import xarray as xr
@@ -7,7 +9,7 @@ from numpy.polynomial.legendre import legvander
 
 from twin.core import Array, warn
 from twin.numerics.misfit import SURE, level_of, periodogram, taper, tapered_spectra
-from twin.spectrometers.shs.raw_data import path_of, stack
+from twin.spectrometers.shs.raw_data import path_of, stack, stacks
 
 MATTERS = 0.01  # of the fringes
 FALSE_LINES = 0.005  # rms, of the spectrum's peak. The largest are three times that
@@ -29,37 +31,57 @@ def _lit(view: xr.Dataset, guard: int = 0) -> Array:
     return np.asarray(from_middle <= pixels * (high - low) / 2 + guard)
 
 
-def _fixed_power(frames: Array, patterns: Array, dark: Array) -> float:
-    """The power of a pattern that stays in the frames' mean, from the `dark` bins; zero unless above their noise.
+def _pools_rows(view: xr.Dataset) -> bool:
+    return not view.attrs.get("imaging") and not view.attrs.get("cross_tilt")
+
+
+def moments(view: xr.Dataset) -> dict[str, Array]:
+    """For each row, the `mean` over the scans, and the `scatter`: the variance of that mean's spectrum, or NaN for a
+    single scan. Rows that are to be averaged all get those of their average."""
+    count, first = 0, None
+    total, change, squares = np.zeros((3, 1))
+    for frames in stacks(view):
+        frames = frames.mean(axis=1, keepdims=True) if _pools_rows(view) else frames
+        spectra = tapered_spectra(frames)
+        first = spectra[0] if first is None else first
+        count, total = count + len(frames), total + frames.sum(axis=0)
+        change, squares = change + (spectra - first).sum(axis=0), squares + (np.abs(spectra - first) ** 2).sum(axis=0)
+    scatter = (squares - np.abs(change) ** 2 / count) / ((count - 1) * count or np.nan)
+    found, rows = {"mean": total / count, "scatter": scatter}, view["signal"].sizes.get("y", 1)
+    return {name: np.broadcast_to(each, (rows, each.shape[1])) for name, each in found.items()}
+
+
+def _fixed_power(frame: Array, scatter: Array, patterns: Array, dark: Array) -> float:
+    """The power of a pattern that stays in the mean `frame`, from the `dark` bins; zero unless above their noise.
 
     Several frames show their noise. In one, a pattern shows only as far as it is like one of the flats' `patterns`.
     """
-    spectra, known = tapered_spectra(frames), tapered_spectra(patterns)
+    spectra, known = tapered_spectra(frame), tapered_spectra(patterns)
     fixed = []
     # A phase error can move light into some of these bins, and a pattern is in all.
     for part in np.array_split(np.flatnonzero(dark), max(min(dark.sum() // _STRETCH, 4), 1)):
-        mean = spectra[..., part].mean(axis=0).ravel()
+        mean = spectra[:, part].ravel()
         total, chance = np.mean(np.abs(mean) ** 2), SURE * np.sqrt(2 / mean.size)
-        if len(frames) > 1:
-            noise = spectra[..., part].var(axis=0, ddof=1).mean() / len(frames)
-        else:
+        if np.isnan(noise := scatter[:, part].mean()):
             basis = known[..., part].reshape(len(known), -1).T
             noise = np.mean(np.abs(mean - basis @ np.linalg.lstsq(basis, mean)[0]) ** 2)
         fixed.append(total - noise if total > (1 + max(chance, 1)) * noise else 0.0)
     return float(min(fixed))
 
 
-def check_flat(name: str, view: xr.Dataset, patterns: Array) -> None:
-    """Beyond the filter, a flat-fielded frame holds only noise. `patterns` are those that were taken out of it."""
-    frames, dark, rows = stack(view), ~_lit(view, GUARD), 1
+def check_flat(name: str, view: xr.Dataset, found: Mapping[str, Array], patterns: Array) -> None:
+    """Beyond the filter, a flat-fielded frame holds only noise.
+
+    `found` holds the `moments` of all its rows, and `patterns` are those that were taken out of it.
+    """
+    mean, scatter, dark, rows = found["mean"], found["scatter"], ~_lit(view, GUARD), 1
     dark[:2] = False
-    if not view.attrs.get("imaging") and not view.attrs.get("cross_tilt"):
-        frames, patterns = frames.mean(axis=1, keepdims=True), patterns.mean(axis=1, keepdims=True)
+    if _pools_rows(view):
+        mean, scatter, patterns = mean[:1], scatter[:1], patterns.mean(axis=1, keepdims=True)
     elif view.attrs.get("cross_tilt"):
-        rows = frames.shape[1]
-    mean = frames.mean(axis=0)
+        rows = len(mean)
     peak = (periodogram(mean).mean(axis=0) * _lit(view)).max()
-    fixed = _fixed_power(frames, patterns, dark) / rows if dark.sum() >= _STRETCH // 2 else 0.0
+    fixed = _fixed_power(mean, scatter, patterns, dark) / rows if dark.sum() >= _STRETCH // 2 else 0.0
     if fixed / 2 > FALSE_LINES**2 * peak > 0:
         warn(
             f"flat_field: the {name}'s frames keep a fixed pattern, which makes false lines of about "
@@ -96,7 +118,7 @@ def check_dark(view: xr.Dataset, dark: Array, lamp: float) -> None:
 
 def check_rows(name: str, view: xr.Dataset) -> None:
     """The mean of the rows keeps their fringes only if all are in step. Neighbours share the signal and no noise."""
-    frames = stack(view)[:16]
+    frames = stack(view, 16)
     if (rows := frames.shape[1]) < 3:
         return
     spectra = tapered_spectra(frames)[..., _lit(view)]

@@ -1,17 +1,27 @@
 """From the frames of a spatial heterodyne spectrometer to interferograms: flat-fielding, and joining the rows."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from twin.core import Array, InputError, names, register, warn
+from twin.core.tiles import current_tile, gathered
 from twin.numerics.misfit import level_of, taper
 from twin.pipeline import RawStep, Views, finding
+from twin.pipeline.lazy_frames import changed
 from twin.spectrometers.shs.numerics.bins import Bins
 from twin.spectrometers.shs.numerics.gap_filling import band_precision, filled
-from twin.spectrometers.shs.raw_data import frames, path_of, rows_of, stack
-from twin.spectrometers.shs.steps.frame_checks import check_dark, check_flat, check_rows, check_unfolding, cycles
+from twin.spectrometers.shs.raw_data import frames, path_of, rows_of, stack, stacks
+from twin.spectrometers.shs.steps.frame_checks import (
+    check_dark,
+    check_flat,
+    check_rows,
+    check_unfolding,
+    cycles,
+    moments,
+)
 
 FAINTEST = 0.05  # of the median response, below which a pixel is bad
 
@@ -30,11 +40,12 @@ def required(calibration: Views, name: str) -> xr.Dataset:
     return calibration[name]
 
 
-def _flats_noise(flats: xr.Dataset, share: Array) -> float:
-    """Noise a, b and d of the three frames moves a sample by q·(a + b) + (1 − 2q)·d, where q is the `share`: its level
-    over the sum of the arms. Zero where the flats do not state their noise."""
+def _flats_noise(flats: xr.Dataset, share: Array, variance: Array) -> float:
+    """Noise a, b and d of the three frames moves a sample by q·(a + b) + (1 − 2q)·d, where q is its level over the sum
+    of the arms. `share` is each row's mean of q, and `variance` that over the scans. Zero where no noise is stated."""
     arm_a, arm_b, dark = (flats[name].attrs.get("noise", 0.0) ** 2 for name in ("arm_a", "arm_b", "dark"))
-    return float(np.sqrt(np.mean(share**2 * (arm_a + arm_b) + (1 - 2 * share) ** 2 * dark)))
+    squares = (share**2 + variance) * (arm_a + arm_b) + ((1 - 2 * share) ** 2 + 4 * variance) * dark
+    return float(np.sqrt(squares.mean()))
 
 
 def arms_of(flats: xr.Dataset) -> tuple[Array, Array, Array, Array]:
@@ -47,29 +58,62 @@ def arms_of(flats: xr.Dataset) -> tuple[Array, Array, Array, Array]:
     return np.where(bad, 1.0, arm_a), np.where(bad, 1.0, arm_b), dark, bad
 
 
-def flat_fielded(view: xr.Dataset, flats: xr.Dataset) -> xr.Dataset:
-    (arm_a, arm_b, dark, bad), signal, rows = arms_of(flats), stack(view), rows_of(view)
-    both = arm_a + arm_b
-    gain, visibility, bad = (both / both[~bad].mean())[rows], (2 * np.sqrt(arm_a * arm_b) / both)[rows], bad[rows]
-    signal = (signal - dark[rows]) / gain
-    window = taper(signal.shape[-1]) * ~bad + 1e-300
-    level = (signal * window).sum(axis=-1, keepdims=True) / window.sum(axis=-1, keepdims=True)
-    signal = level + (signal - level) / visibility
-    if bad.any():
-        missing = np.broadcast_to(bad, signal.shape).reshape(-1, signal.shape[-1])
-        signal = filled(signal.reshape(missing.shape), missing, band_precision(signal.shape[-1], *cycles(view)))
-    dims, shape = view["signal"].dims, view["signal"].shape
-    raised = np.ma.masked_array((gain * visibility) ** -2.0, bad)
-    noise_gain, columns = view.attrs.get("noise_gain", 1.0) * raised.mean(), raised.mean(axis=0) / raised.mean()
-    flats_noise = _flats_noise(flats, level / both[rows][~bad].mean())
-    return view.assign(
-        signal=view["signal"].copy(data=signal.reshape(shape)),
-        bad=(dims[1:], bad.reshape(shape[1:]).astype(np.int8), names.attrs("1", "1 for a pixel that was filled in")),
-        bad_pixels=finding((), bad.sum(), "1", "pixels that were filled in"),
-        noise_weight=finding(("column",), columns.filled(1.0), "1", "factor on the noise's variance, over its mean"),
-        flats_noise=finding((), flats_noise, view["signal"].attrs["units"], "the flats' noise, as that of a sample"),
-        flats_visibility=finding((), np.median(visibility[~bad]), "1", "that the arms' imbalance had left"),
-    ).assign_attrs(flat_fielded=1, noise_gain=noise_gain)
+class _Flat:
+    """What the flats say of each pixel of the detector."""
+
+    def __init__(self, flats: xr.Dataset) -> None:
+        arm_a, arm_b, self.dark, self.bad = arms_of(flats)
+        self.both = arm_a + arm_b
+        self.gain, self.visibility = self.both / self.both[~self.bad].mean(), 2 * np.sqrt(arm_a * arm_b) / self.both
+
+    def levelled(self, signal: Array, rows: Array) -> tuple[Array, Array]:
+        """The (scans, rows, pixels) of these `rows` of the detector at an even gain, and the level of each row."""
+        signal = (signal - self.dark[rows]) / self.gain[rows]
+        window = taper(signal.shape[-1]) * ~self.bad[rows] + 1e-300
+        return signal, (signal * window).sum(axis=-1, keepdims=True) / window.sum(axis=-1, keepdims=True)
+
+    def applied(self, view: xr.Dataset) -> xr.Dataset:
+        dims, shape, own = view["signal"].dims, view["signal"].shape, rows_of(view)
+        precision = band_precision(shape[-1], *cycles(view)) if self.bad[own].any() else np.empty(0)
+
+        def corrected(values: Array, region: tuple[slice, ...]) -> Array:
+            rows = own[region[-2]] if "y" in dims else own
+            signal, level = self.levelled(np.asarray(values, float).reshape(-1, len(rows), shape[-1]), rows)
+            signal = level + (signal - level) / self.visibility[rows]
+            if self.bad[rows].any():
+                missing = np.broadcast_to(self.bad[rows], signal.shape).reshape(-1, shape[-1])
+                signal = filled(signal.reshape(missing.shape), missing, precision)
+            return signal.reshape(values.shape)
+
+        bad = self.bad[own].reshape(shape[1:]).astype(np.int8)
+        return view.assign(
+            signal=changed(view["signal"].variable, corrected),
+            bad=(dims[1:], bad, names.attrs("1", "1 for a pixel that was filled in")),
+        ).assign_attrs(flat_fielded=1)
+
+    def with_figures(self, view: xr.Dataset, rows: Array) -> xr.Dataset:
+        """With what the correction does to these `rows`, whatever their light."""
+        bad, visibility = self.bad[rows], self.visibility[rows]
+        raised = np.ma.masked_array((self.gain[rows] * visibility) ** -2.0, bad)
+        columns = (raised.mean(axis=0) / raised.mean()).filled(1.0)
+        return view.assign(
+            bad_pixels=finding((), bad.sum(), "1", "pixels that were filled in"),
+            noise_weight=finding(("column",), columns, "1", "factor on the noise's variance, over its mean"),
+            flats_visibility=finding((), np.median(visibility[~bad]), "1", "that the arms' imbalance had left"),
+        ).assign_attrs(noise_gain=view.attrs.get("noise_gain", 1.0) * raised.mean())
+
+
+def flat_fielded(frames: xr.Dataset, flats: xr.Dataset) -> xr.Dataset:
+    """For frames with all their rows at hand."""
+    flat = _Flat(flats)
+    return flat.with_figures(flat.applied(frames), rows_of(frames))
+
+
+def _by_row(flat: _Flat, view: xr.Dataset, done: xr.Dataset) -> dict[str, Array]:
+    """What `flat_field` keeps of each row of a `view`: the mean and variance of its level, and the moments of what was `done`."""
+    rows = rows_of(view)
+    levels = np.concatenate([flat.levelled(some, rows)[1][..., 0] for some in stacks(view)])
+    return {"row": rows, "level": levels.mean(axis=0), "level_variance": levels.var(axis=0), **moments(done)}
 
 
 def _joined(view: xr.Dataset, signal: Array, opd: Array, noise_gain: float, **attrs: float) -> xr.Dataset:
@@ -86,11 +130,14 @@ def rows_averaged(view: xr.Dataset, *, outline: bool = False) -> xr.Dataset:
     if outline:
         return _joined(view, np.broadcast_to(0.0, (scans, pixels)), path_of(view), 1 / rows)
     bad = view["bad"].values.astype(bool) if "bad" in view else np.zeros((rows, pixels), bool)
-    weight, signal = ~bad | bad.all(axis=0), stack(view)
-    # About each row's own level, so that a missing pixel of a brighter row leaves no dent.
-    level = signal.mean(axis=2, keepdims=True)
-    mean = level.mean(axis=1) + ((signal - level) * weight).sum(axis=1) / weight.sum(axis=0)
-    joined = _joined(view, mean, path_of(view), 1 / rows)
+    weight = ~bad | bad.all(axis=0)
+
+    def mean(signal: Array) -> Array:
+        """About each row's own level, so that a missing pixel of a brighter row leaves no dent."""
+        level = signal.mean(axis=2, keepdims=True)
+        return np.asarray(level.mean(axis=1) + ((signal - level) * weight).sum(axis=1) / weight.sum(axis=0))
+
+    joined = _joined(view, np.concatenate(list(map(mean, stacks(view)))), path_of(view), 1 / rows)
     return joined.assign(bad=("opd", bad.all(axis=0).astype(np.int8), view["bad"].attrs)) if "bad" in view else joined
 
 
@@ -101,23 +148,28 @@ def unfolded(view: xr.Dataset, *, outline: bool = False, judged_as: str | None =
     fine, nyquist = step / 2 * (np.arange(2 * pixels) - pixels + 0.5), 1 / (2 * step)
     signal = np.broadcast_to(0.0, (scans, 2 * pixels))
     if not outline:
-        bins, values = Bins(2 * pixels, step / 2), stack(view)
+        bins = Bins(2 * pixels, step / 2)
         frequency = bins.frequency - nyquist
         extra = view.attrs["cross_tilt"] / littrow * ((np.arange(rows) + 0.5) / rows - 0.5)
         sides = [np.exp(2j * np.pi * np.outer(frequency + sign * littrow, extra)) for sign in (1, -1)]
         model = np.stack([*sides, np.ones_like(sides[0])], axis=-1)
         fits = np.linalg.pinv(model)
-        # Not the frame's mean, which holds some of the fringes of light close to Littrow.
-        weights, level = fits[:, 0], (values.mean(axis=2) @ fits[pixels // 2, 2].real)[:, None, None]
         first = np.exp(-2j * np.pi * frequency[0] * (opd - opd[0]))
-        spectra = np.fft.fft((values - level) * first) * (2 * step * np.exp(-2j * np.pi * frequency * opd[0]))
         if judged_as:
-            some = values[:16] - level_of(values[:16])[..., None]
-            some = np.fft.fft(some * first * taper(pixels)).transpose(0, 2, 1)[..., None]
+            some = stack(view, 16)
+            some = np.fft.fft((some - level_of(some)[..., None]) * first * taper(pixels)).transpose(0, 2, 1)[..., None]
             fitted = model @ (fits @ some)
             check_unfolding(judged_as, view, frequency * step, (some - fitted)[..., 0], fitted[..., 0])
-        fringes = bins.record(np.einsum("syk,ky->sk", spectra, weights))
-        signal = level[:, 0] + fringes - level_of(fringes)[:, None]  # what leaks to the Nyquist limit is no level
+
+        def separated(values: Array) -> Array:
+            # Not the frame's mean, which holds some of the fringes of light close to Littrow.
+            level = (values.mean(axis=2) @ fits[pixels // 2, 2].real)[:, None, None]
+            spectra = np.fft.fft((values - level) * first) * (2 * step * np.exp(-2j * np.pi * frequency * opd[0]))
+            fringes = bins.record(np.einsum("syk,ky->sk", spectra, fits[:, 0]))
+            # What leaks to the Nyquist limit is no level.
+            return np.asarray(level[:, 0] + fringes - level_of(fringes)[:, None])
+
+        signal = np.concatenate(list(map(separated, stacks(view))))
     return _joined(view, signal, fine, 2 / rows, heterodyne=littrow - nyquist, cross_tilt=0.0, littrow=littrow)
 
 
@@ -146,27 +198,42 @@ class FlatField(RawStep):
     cites = ('Englert and Harlander, "Flatfielding in spatial heterodyne spectroscopy" (2006)',)
     before = (*RawStep.before, "flat", "rows")
     gives = ("flat",)
+    tiled = True
 
     def outline(self, views: Views, calibration: Views) -> Views:
         for name, view in views.items():
             require_shs(view.attrs)
-            if (shape := required(calibration, "flats")["dark"].shape) != view["signal"].shape[1:]:
+            shape, own = required(calibration, "flats")["dark"].shape, view["signal"].shape[1:]
+            if (tile := current_tile()) and tile.image[0] > 1:
+                own = (tile.image[0], *own[1:])
+            if shape != own:
                 raise InputError(
-                    f"the flats have the shape {shape}, and the {name}'s frames {view['signal'].shape[1:]}",
-                    "Take both with one instrument.",
+                    f"the flats have the shape {shape}, and the {name}'s frames {own}", "Take both with one instrument."
                 )
         return {name: view.assign_attrs(flat_fielded=1) for name, view in views.items()}
 
     def convert(self, views: Views, calibration: Views) -> Views:
-        done = {name: flat_fielded(view, calibration["flats"]) for name, view in views.items()}
-        if (share := float(done[names.SCENE]["bad"].mean())) > 0.05:
-            warn(f"flat_field: {share:.0%} of the pixels are bad, and what is filled in for them is uncertain.")
-        arm_a, arm_b, dark = (np.atleast_2d(calibration["flats"][each].values) for each in ("arm_a", "arm_b", "dark"))
-        check_dark(done[names.SCENE], dark, float(np.median(arm_a + arm_b - 2 * dark)))
-        for name, view in done.items():
-            patterns = np.array([arm_a + arm_b - 2 * dark, dark])[:, rows_of(view)]
+        flats, done = calibration["flats"], {}
+        flat = _Flat(flats)
+        arm_a, arm_b, dark = (np.atleast_2d(flats[each].values) for each in ("arm_a", "arm_b", "dark"))
+        lamp = arm_a + arm_b - 2 * dark
+        for name, view in views.items():
+            own = flat.applied(view)
+            whole = gathered(rows_of(view), partial(_by_row, flat, view, own))
+            rows = whole["row"]
+            both = flat.both[rows][~flat.bad[rows]].mean()
+            noise = _flats_noise(flats, whole["level"] / both, whole["level_variance"] / both**2)
+            found = finding((), noise, view["signal"].attrs["units"], "the flats' noise, as that of a sample")
+            done[name] = flat.with_figures(own, rows).assign(flats_noise=found)
+            if (tile := current_tile()) and tile.y.start:  # the first tile has judged the whole frame
+                continue
+            if name == names.SCENE:
+                if (share := float(flat.bad[rows].mean())) > 0.05:
+                    warn(f"flat_field: {share:.0%} of the pixels are bad, and what is filled in for them is uncertain.")
+                check_dark(own, dark, float(np.median(lamp)))
+            patterns = np.array([lamp, dark])[:, rows]
             usual = np.median(patterns, axis=(1, 2), keepdims=True)
-            check_flat(name, view, np.where(view["bad"].values.reshape(patterns.shape[1:]), usual, patterns))
+            check_flat(name, own, whole, np.where(flat.bad[rows], usual, patterns))
         return done
 
 
@@ -176,6 +243,7 @@ class AverageRows(RawStep):
 
     before = (*RawStep.before, "rows")
     gives = ("rows",)
+    tiled = True
 
     def outline(self, views: Views, calibration: Views) -> Views:
         attrs = views[names.SCENE].attrs
@@ -202,6 +270,7 @@ class Unfold(RawStep):
 
     before = (*RawStep.before, "rows")
     gives = ("rows",)
+    tiled = True
 
     def outline(self, views: Views, calibration: Views) -> Views:
         require_shs(views[names.SCENE].attrs)

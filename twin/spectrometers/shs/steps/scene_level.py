@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.core import Array, InputError, warn
+from twin.core.tiles import gathered, numbers_in_image
 from twin.numerics.misfit import level_of, periodogram
 from twin.pipeline import Flow, Layout
 from twin.spectrometers.shs.steps.frame_checks import FALSE_LINES
@@ -30,7 +31,9 @@ class SceneSample:
     @classmethod
     def of(cls, flow: Flow) -> "SceneSample":
         block = next(iter(flow.blocks(RECORDS)))
-        records = block["signal"] + block.get("level", np.zeros(1))[:, None]
+        numbers = numbers_in_image(flow.layout.records)[0][block["record"]]
+        own = (block["signal"] + block.get("level", np.zeros(1))[:, None])[numbers < RECORDS]
+        records = gathered(numbers[numbers < RECORDS], lambda: {"records": own})["records"]
         return cls(records, "level" in block or "baseline" not in flow.layout.notes)
 
 

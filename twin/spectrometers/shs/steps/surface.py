@@ -21,6 +21,7 @@ class ShsStep(Step):
     """Works out a correction once, from the calibration data, and applies it to every record of every view."""
 
     before: ClassVar[tuple[str, ...]] = ("surface", "zpd", "phase", "window", "spectrum")
+    tiled = True
 
     def plan(self, layout: Layout) -> Layout:
         require_shs(layout.known.attrs)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from twin.core import Array
+from twin.spectrometers.stepped_mirror.numerics.frame_series import Series, mean_of
 from twin.spectrometers.stepped_mirror.numerics.hough import MAX_SLOPE, completed, hough_edges
 from twin.spectrometers.stepped_mirror.numerics.staircase import Footprint, Staircase, per_pixel, row_heights
 
@@ -30,9 +31,9 @@ class MeanFrame:
     """The frames for each that shows new ground. Detail of the scene averages out over those alone."""
 
     @classmethod
-    def of(cls, frames: Array, looks: float = np.inf) -> "MeanFrame":
+    def of(cls, frames: Series, looks: float = np.inf) -> "MeanFrame":
         """From (frames, rows, columns). `looks` is the width of the scene over its move from frame to frame."""
-        mean = frames.mean(axis=0, dtype=float)
+        mean = mean_of(frames)
         size = np.maximum(np.hypot(mean[:, 1:], mean[:, :-1]), 1e-300)
         left, right = mean[:, :-1] / size, mean[:, 1:] / size
         squares = sum(np.mean((frame[:, 1:] * left - frame[:, :-1] * right) ** 2, axis=1) for frame in frames)

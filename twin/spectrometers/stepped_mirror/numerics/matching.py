@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from twin.core import Array
+from twin.spectrometers.stepped_mirror.numerics.frame_series import Spool
 
 POINTS = 16
 LEVELS = 8  # of grey, in the histograms
@@ -75,7 +76,7 @@ def match(first: Array, second: Array, points: Array, expected: float) -> tuple[
 class Matcher:
     """For (frames, rows, columns) that hold the scene alone. Weaker points than `floor` are rounding errors."""
 
-    def __init__(self, images: Array, floor: float) -> None:
+    def __init__(self, images: Spool, floor: float) -> None:
         self.images, self._points = images, cache(lambda index: dog_points(images[index], floor))
 
     def _pairs(self, shifts: Array, lag: int, stride: int = 1) -> Array:

@@ -6,18 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.core import Array
+from twin.spectrometers.stepped_mirror.numerics.frame_series import Series, Spool, mean_of
 
 MAX_ROWS = 64  # to which a frame is binned: the scene moves along the rows
 SCALES = (8.0, 4.0, 2.0, 1.0)  # of the detail that is compared, in pixels
+COUPLED = 256  # frames whose coupling is worked out at a time
 USABLE = 0.25  # pixels of uncertainty
 NEGLIGIBLE = 0.02  # pixels rms: the undersampled edges of objects can feign as much
 
 
-def scene_alone(frames: Array, alive: Array) -> tuple[Array, Array]:
+def scene_alone(frames: Series, alive: Array) -> tuple[Spool, Array]:
     """The frames without what stands still on the detector, smoothed by a pixel; and how well each column is lit."""
     from scipy.ndimage import gaussian_filter1d
 
-    mean = frames.mean(axis=0, dtype=float)
+    mean = mean_of(frames)
     level = mean.mean(axis=1, keepdims=True)
     scale = float(np.abs(level).max()) or 1.0
     pattern = alive * ((mean / scale) * (level / scale) + 1e-4) / ((level / scale) ** 2 + 1e-4)
@@ -30,9 +32,9 @@ def scene_alone(frames: Array, alive: Array) -> tuple[Array, Array]:
     factor = 1 / (scale * (weight + 1e-2 * weight.mean()))
     # A frame that is brighter as a whole would show the mirror's pattern as a feature that stands still.
     lit = mean * alive
-    gains = [np.vdot(frame, lit) / max(float(np.vdot(lit, lit)), 1e-300) for frame in frames]
-    changes = ((frame - gain * mean) * alive for frame, gain in zip(frames, gains, strict=True))
-    images = np.array([smooth(change) * factor for change in changes], np.float32)
+    power = max(float(np.vdot(lit, lit)), 1e-300)
+    changes = ((frame - np.vdot(frame, lit) / power * mean) * alive for frame in frames)
+    images = Spool((smooth(change) * factor).astype(np.float32) for change in changes)
     return images, weight.mean(axis=0) / weight.mean()
 
 
@@ -48,13 +50,13 @@ def _moved(image: Array, fraction: float) -> Array:
     return np.asarray(sum(tap * image[..., index : image.shape[-1] - 3 + index] for index, tap in enumerate(taps)))
 
 
-def _improved(detail: Array, shifts: Array, weight: Array, scale: float) -> tuple[Array, Array, Array]:
+def _improved(detail: Spool, shifts: Array, weight: Array, scale: float) -> tuple[Array, Array, Array]:
     """One Gauss–Newton step for all frames together: the shifts, their uncertainties, and each column's misfit."""
     from scipy.ndimage import uniform_filter1d
 
     size = detail.shape[2] - 3
     starts = np.ceil(shifts).astype(int)
-    aligned = [_moved(image, float(start - shift)) for image, start, shift in zip(detail, starts, shifts, strict=True)]
+    aligned = Spool(map(_moved, detail, (starts - shifts).tolist()))
     weights = [np.maximum(_moved(weight, start - shift), 0) for start, shift in zip(starts, shifts, strict=True)]
     places = [slice(start, start + size) for start in starts - starts.min()]
     count = np.zeros(np.ptp(starts) + size)
@@ -67,7 +69,7 @@ def _improved(detail: Array, shifts: Array, weight: Array, scale: float) -> tupl
     scatter = uniform_filter1d(squares - total**2 / np.maximum(count, 1e-9), 5) / np.maximum(count, 1e-9)
     trust = 1 / (1 + np.maximum(scatter, 0) / max(float(np.median(scatter)), 1e-3 * scatter.mean(), 1e-300))
     moves, uncertainty, misfit = np.zeros(len(shifts)), np.full(len(shifts), np.inf), np.zeros(size)
-    leaning, giving = np.zeros((2, len(shifts), len(count)))
+    leaning, giving = np.zeros((2, len(shifts), size))
     for index, (image, own, place) in enumerate(zip(aligned, weights, places, strict=True)):
         rest = count[place] - own
         others = (total[:, place] - own * image) / np.maximum(rest, 1e-9)
@@ -81,16 +83,38 @@ def _improved(detail: Array, shifts: Array, weight: Array, scale: float) -> tupl
             moves[index] = np.clip(np.vdot(slope, residual) / information, -scale, scale)
             uncertainty[index] = math.sqrt(2 * scale * np.sum((slope * residual) ** 2)) / information
             weighs = np.sum(slope * np.gradient(others, axis=1), axis=0)
-            leaning[index, place], giving[index, place] = weighs / weighs.sum() / np.maximum(rest, 1e-9), own
+            leaning[index], giving[index] = weighs / weighs.sum() / np.maximum(rest, 1e-9), own
     # The mosaic moves with the frames that make it. Frame by frame, a stretch of the whole scan would hardly heal.
-    coupling = leaning @ giving.T
-    np.fill_diagonal(coupling, 0)
-    joint = np.linalg.solve(1.002 * np.eye(len(shifts)) - coupling, moves)
+    joint = _jointly(moves, leaning, giving, starts)
     return (
         shifts + np.clip(joint - joint.mean(), -2 * scale, 2 * scale),
         uncertainty,
         np.pad(misfit, (1, 2), mode="edge"),
     )
+
+
+def _jointly(moves: Array, leaning: Array, giving: Array, starts: Array) -> Array:
+    """Solves (1.002 − C)·x = `moves`. C[i, j] is the product of `leaning[i]` and `giving[j]`, each laid on the ground
+    from its start, for two different frames. Only frames that overlap are coupled, so C is banded."""
+    from scipy.linalg import solve_banded
+
+    (count, size), numbers = leaning.shape, np.arange(len(moves))
+    furthest = np.searchsorted(np.minimum.accumulate(starts[::-1])[::-1], np.maximum.accumulate(starts) + size)
+    reach = int((furthest - 1 - numbers).max())
+
+    def laid(rows: Array, some: Array, near: Array) -> Array:
+        ground = np.zeros((len(some), np.ptp(starts[near]) + size))
+        np.put_along_axis(ground, (starts[some] - starts[near].min())[:, None] + np.arange(size), rows[some], axis=1)
+        return ground
+
+    bands = np.zeros((2 * reach + 1, count))
+    for some in np.array_split(numbers, math.ceil(count / COUPLED)):
+        near = numbers[max(some[0] - reach, 0) : some[-1] + reach + 1]
+        coupling = laid(leaning, some, near) @ laid(giving, near, near).T
+        i, j = np.nonzero(np.abs(np.subtract.outer(some, near)) <= reach)
+        bands[reach + some[i] - near[j], near[j]] = -coupling[i, j]
+    bands[reach] = 1.002
+    return np.asarray(solve_banded((reach, reach), bands, moves, overwrite_ab=True, check_finite=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +124,7 @@ class Registration:
     """NaN for a frame that shows too little: it is placed on the straight line through the others."""
 
 
-def refine(images: Array, lit: Array, rough: Array, nominal: Array) -> Registration | None:
+def refine(images: Spool, lit: Array, rough: Array, nominal: Array) -> Registration | None:
     """From coarse detail to fine, keeping the scale that places the frames best. None if none does."""
     from scipy.ndimage import gaussian_filter1d, minimum_filter1d, uniform_filter1d
 
@@ -109,7 +133,7 @@ def refine(images: Array, lit: Array, rough: Array, nominal: Array) -> Registrat
     calm = 1 / (1 + contrast / 0.04**2) ** 1.5
     best, shifts, found, steady = 0.0, rough, None, calm / calm.max()
     for scale in (scale for scale in SCALES if 12 * scale <= images.shape[2] or scale == 1):
-        detail = gaussian_filter1d(images, 0.8 * scale, order=1, mode="nearest")
+        detail = Spool(gaussian_filter1d(image, 0.8 * scale, order=1, mode="nearest") for image in images)
         inside = minimum_filter1d(uniform_filter1d(lit, 9) > 0.1, 2 * round(2 * scale + 2) + 1, mode="constant")
         for _ in range(3 if scale == 1 else 2):
             shifts, uncertainty, misfit = _improved(detail, shifts, inside * steady, scale)
@@ -142,7 +166,7 @@ def _settled(shifts: Array, uncertainty: Array, nominal: Array) -> Registration 
     return Registration(nominal + error, np.where(usable, uncertainty, np.nan))
 
 
-def change_of_scene(images: Array, lit: Array, shifts: Array) -> float:
+def change_of_scene(images: Spool, lit: Array, shifts: Array) -> float:
     """The share of the scene's detail that is lost over half of the mirror, once the frames are laid on each other.
 
     Neighbouring frames differ by noise and by how their pixels fall, so only a loss well above theirs counts.

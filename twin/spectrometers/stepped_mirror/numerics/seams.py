@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from twin.core import Array
+from twin.spectrometers.stepped_mirror.numerics.frame_series import Series
 
 HARMONICS = 3
 
 
-def stitched(frames: Array, shifts: Array, used: Array, width: int) -> Array:
+def stitched(frames: Series, shifts: Array, used: Array, width: int) -> Array:
     """(rows, width): the mean of the `used` pixels of all frames, each laid at its place. NaN where none fell."""
-    margin = frames.shape[2] + 1
-    total, count = np.zeros((2, frames.shape[1], width + 2 * margin))
+    margin = used.shape[1] + 1
+    total, count = np.zeros((2, len(used), width + 2 * margin))
     for frame, shift in zip(frames, shifts, strict=True):
         if -margin <= (start := math.floor(shift)) < width:
             cut = frame * used

@@ -5,6 +5,7 @@ that it passed give one banded least-squares problem, Σ ω (value − Σₖ sha
 ground pixel. The scene's brightness is first fitted and taken out, or its gradients would pass for fringes.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from twin.core import Array
 from twin.spectrometers.stepped_mirror.numerics.staircase import Footprint, Staircase, row_heights
 
 UNSEEN = 2e-3  # of a step's usual weight, below which a ground pixel did not cross it
+FELT = 20  # times that root, in pixels: at worst 1e-8 of a change at the end is left
 
 
 def default_reach(mirror: Staircase, shape: tuple[int, int]) -> float:
@@ -30,6 +32,20 @@ def crossed(mirror: Staircase, shifts: Array, shape: tuple[int, int], width: int
     first, last = mirror.along(heights, np.array([0.0, shape[1]])).T[..., None]
     in_view = (mirror.edges[1] - first >= 0.5) & (last - mirror.edges[-2] >= 0.5)
     return np.asarray((entered > mirror.edges[-2] - 1e-9) & (left < mirror.edges[1] + 1e-9) & in_view)
+
+
+def stretch_for(ground: range, shifts: Array, columns: int, width: int, reach: float) -> tuple[range, slice]:
+    """The ground and the frames that, as a scan of their own, give these `ground` columns their values in the whole.
+
+    The fit of the brightness feels its ends over a distance that grows as the root of a ground pixel's samples.
+    """
+    if len(ground) == width:
+        return ground, slice(None)
+    margin = math.ceil(FELT * math.sqrt(columns * len(shifts) / np.ptp(shifts)))
+    wider = range(max(ground.start - margin, 0), min(ground.stop + margin, width))
+    spare = reach + 3 + np.abs(np.diff(shifts)).max()
+    seeing = np.flatnonzero((shifts > wider.start - columns - spare) & (shifts < wider.stop + spare))
+    return wider, slice(seeing[0], seeing[-1] + 1) if seeing.size else slice(-1, None)
 
 
 class Unmixer:
@@ -89,13 +105,17 @@ class Unmixer:
         level = solveh_banded(np.array(bands), spread(left * values, right * values), lower=True, check_finite=False)
         return left * level[below] + right * level[below + 1], level[margin : margin + self.width]
 
-    def signals(self, frames: Array, row: int) -> Array:
-        """(width, steps) from one row of all frames, (frames, columns). NaN where a step was missed."""
+    def signals(self, frames: Array, row: int, mean: Array | None = None) -> Array:
+        """(width, steps) from one row of all frames, (frames, columns). NaN where a step was missed.
+
+        For a stretch of a longer scan, `mean` is that of the row over the whole scan.
+        """
         from scipy.linalg import cho_solve_banded
 
         footprint, matrix, factor, holds = self._row(row)
         values, column = frames[self._frame, self._column].astype(float), self._column
-        gain, mean = footprint.share[0].sum(axis=-1) * self.alive[row], frames.mean(axis=0, dtype=float)
+        gain = footprint.share[0].sum(axis=-1) * self.alive[row]
+        mean = frames.mean(axis=0, dtype=float) if mean is None else mean
         fitted, level = self._brightness(
             values - mean[column], gain[column], self._place + footprint.centroid()[0, column]
         )

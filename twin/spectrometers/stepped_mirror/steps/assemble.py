@@ -1,7 +1,7 @@
 """From the frames of a stepped mirror to an interferogram for each ground pixel."""
 
-from collections.abc import Mapping
-from functools import partial
+import math
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,16 +10,19 @@ import xarray as xr
 from twin.core import SCENE, Array, InputError, register, require_memory, track, warn
 from twin.core.parallel import ordered_map
 from twin.core.quantities import quantity
+from twin.core.tiles import Tile, added, current_tile, once, pooled
 from twin.measurement.tree import interferograms
 from twin.pipeline import Views, finding
 from twin.spectrometers.stepped_mirror.numerics.edge_fit import as_drawn
+from twin.spectrometers.stepped_mirror.numerics.frame_series import mean_of
 from twin.spectrometers.stepped_mirror.numerics.staircase import Staircase
-from twin.spectrometers.stepped_mirror.numerics.unmixing import Unmixer, default_reach
+from twin.spectrometers.stepped_mirror.numerics.unmixing import Unmixer, default_reach, stretch_for
 from twin.spectrometers.stepped_mirror.raw_data import Design
-from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, FrameStep, mirror_of, shifts_of
+from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, FrameStep, Scan, mirror_of, shifts_of
 
 SHARP = 0.05  # of the neighbours' usual weight: they then count only where a pixel cannot tell two steps apart
 BLURRED = 1e-3  # of the fringes: less is not worth any noise
+STRETCH = 2048  # ground columns at a time, in the trial of the reach
 UNEVEN = 0.1  # of the light, from end to end: it then distorts a single-sided spectrum by 1 %
 
 
@@ -32,49 +35,92 @@ class Assemble(FrameStep):
     """
 
     gives = ("interferograms",)
+    tiled = True
 
     reach: Annotated[float, quantity("pixel", "a distance in pixels", least=1, most=16)] | None = None
     """How far along x a detector pixel still counts. More gives less noise and a softer cube. Default: one pixel,
     and up to 1.4 where pixels straddle the steps, unless that blurs the scene by more than it lowers the noise."""
 
     def outline(self, views: Views, calibration: Views) -> Views:
-        width = Design.of(super().outline(views, calibration)[SCENE]).scene_columns
-        return {name: _cube(view, np.broadcast_to(0.0, _shape(view, width))) for name, view in views.items()}
+        tile = _wanted(super().outline(views, calibration)[SCENE])
+        return {name: _cube(view, np.broadcast_to(0.0, _shape(view, tile)), tile) for name, view in views.items()}
 
     def convert(self, views: Views, calibration: Views) -> Views:
         design, detector = Design.of(views[SCENE]), Detector.of(views[SCENE], calibration)
-        mirror, cubes = mirror_of(views[SCENE], design), {}
-        if "step_edge" not in views[SCENE]:
-            mean = detector.mean_frame(views[SCENE])
+        mirror, tile, cubes = mirror_of(views[SCENE], design), _wanted(views[SCENE]), {}
+        reach = once(lambda: self._reach(views[SCENE], mirror, detector))
+        is_stretch = len(tile.x) < design.scene_columns
+        means = detector.each_scan(views, lambda _name, _number, scan: mean_of(scan)) if is_stretch else {}
+        for name, view in views.items():
+            require_memory(8.0 * np.prod(_shape(view, tile)), "the interferograms", "Process fewer scans at a time.")
+            signal = np.empty(_shape(view, tile))
+            for number, shifts in enumerate(shifts_of(view, view)):
+                mean = means[name][number] if means else None
+                rows = _assembled(detector.scan(view, number), shifts, mirror, reach, tile, mean)
+                for row, values in enumerate(track(rows, len(tile.y), f"Assembling {name}")):
+                    signal[number, row] = values
+            found = finding((), reach, "pixel", "half width of a ground pixel")
+            cubes[name] = _cube(view, signal, tile).assign(reach=found)
+        missing, total = pooled(lambda: _totals(cubes), lambda parts: tuple(map(added, zip(*parts, strict=True))))
+        for name, count in zip(views, missing, strict=True):
+            _report_missing(name, int(count), math.prod(tile.image))
+        if len(views) == 1:  # other views take the same light, and cancel most of its effect
+            _report_uneven_light(total[1:] / total[0], design, views[SCENE].attrs)
+        return cubes
+
+    def _reach(self, view: xr.Dataset, mirror: Staircase, detector: Detector) -> float:
+        if "step_edge" not in view:
+            mean = detector.mean_frame(view)
             squares = as_drawn(mean, mirror, detector.alive).misfit
             if (misfit := mean.relative(squares)) > 0.005 and not mean.may_feign(squares):
                 warn(f"assemble: the frames differ from the mirror as drawn by {misfit:.1%}. Put `find_edges` first.")
-        reach = self.reach or _best_reach(views[SCENE], mirror, detector)
-        for name, view in views.items():
-            shape = _shape(view, design.scene_columns)
-            require_memory(8.0 * np.prod(shape), "the interferograms", "Process fewer scans at a time.")
-            signal = np.empty(shape)
-            for scan, frames, shifts in zip(signal, detector.scans(view), shifts_of(view, view), strict=True):
-                unmixer = Unmixer(mirror, shifts, detector.alive, design.scene_columns, reach)
-                rows = ordered_map(partial(_row, unmixer, frames), range(len(scan)))
-                for row, values in enumerate(track(rows, len(scan), f"Assembling {name}")):
-                    scan[row] = values
-            _report_missing(name, np.isnan(signal[..., 0].sum(axis=0)))
-            if len(views) == 1:  # other views take the same light, and cancel most of its effect
-                _report_uneven_light(np.nanmean(signal[0], axis=(0, 1)), design, view.attrs)
-            cubes[name] = _cube(view, signal).assign(reach=finding((), reach, "pixel", "half width of a ground pixel"))
-        return cubes
+        return self.reach or _best_reach(view, mirror, detector)
+
+
+def _wanted(view: xr.Dataset) -> Tile:
+    """The ground pixels to be made: all, or those of a chunked run's tile."""
+    image = view.sizes["y"], Design.of(view).scene_columns
+    return current_tile() or Tile(image, *map(range, image))
+
+
+def _assembled(
+    scan: Scan, shifts: Array, mirror: Staircase, reach: float, tile: Tile, mean: Array | None
+) -> Iterator[Array]:
+    """The (columns, steps) of each row of the tile. Unless these are whole rows, it needs the scan's `mean` frame."""
+    alive = scan.detector.alive
+    ground, seeing = stretch_for(tile.x, shifts, alive.shape[1], tile.image[1], reach)
+    unmixer = Unmixer(mirror, shifts[seeing] - ground.start, alive, len(ground), reach)
+    frames, first = scan.part(seeing, tile.region["y"]), tile.x.start - ground.start
+
+    def of_row(index: int) -> Array:
+        row = tile.y[index]
+        return unmixer.signals(frames[:, index], row, None if mean is None else mean[row])[first : first + len(tile.x)]
+
+    return ordered_map(of_row, range(len(tile.y)))
+
+
+def _totals(cubes: Views) -> tuple[Array, Array]:
+    """Each view's number of missing pixels. For the scene's first scan, the number of the others and then their sum."""
+    missing = [np.isnan(cube["signal"].values[..., 0]).any(axis=0).sum() for cube in cubes.values()]
+    first = cubes[SCENE]["signal"].values[0]
+    return np.array(missing), np.append(np.isfinite(first[..., 0]).sum(), np.nansum(first, axis=(0, 1)))
 
 
 def _best_reach(view: xr.Dataset, mirror: Staircase, detector: Detector) -> float:
     """From some rows. What the wider reach changes with a pixel's fringes, or only at the burst, is blur."""
     if (wide := default_reach(mirror, detector.alive.shape)) == 1:
         return wide
-    narrow = 1 + SHARP * (wide - 1)
-    frames, shifts, width = next(detector.scans(view)), shifts_of(view, view)[0], Design.of(view).scene_columns
-    rows = np.unique(np.linspace(0, frames.shape[1] - 1, 4).round().astype(int))
-    unmixers = (Unmixer(mirror, shifts, detector.alive, width, reach) for reach in (narrow, wide))
-    sharp, soft = (np.vstack([_row(unmixer, frames, row) for row in rows]) for unmixer in unmixers)
+    narrow, width = 1 + SHARP * (wide - 1), Design.of(view).scene_columns
+    scan, shifts, image = detector.scan(view, 0), shifts_of(view, view)[0], (view.sizes["y"], width)
+    rows = np.unique(np.linspace(0, image[0] - 1, 4).round().astype(int))
+    mean = mean_of(scan) if width > STRETCH else None
+    tiles = [
+        Tile(image, range(y, y + 1), range(width)[x : x + STRETCH]) for y in rows for x in range(0, width, STRETCH)
+    ]
+    sharp, soft = (
+        np.vstack([next(_assembled(scan, shifts, mirror, reach, tile, mean)) for tile in tiles])
+        for reach in (narrow, wide)
+    )
     if not np.array_equal(seen := np.isfinite(soft[:, 0]), np.isfinite(sharp[:, 0])) or not seen.any():
         return wide
     fringes, change = (each - each.mean(axis=1, keepdims=True) for each in (soft[seen], (sharp - soft)[seen]))
@@ -88,32 +134,28 @@ def _best_reach(view: xr.Dataset, mirror: Staircase, detector: Detector) -> floa
     return narrow if blur > max(np.sum(change**2) - blur, BLURRED**2 * power.sum()) else wide
 
 
-def _row(unmixer: Unmixer, frames: Array, row: int) -> Array:
-    return unmixer.signals(frames[:, row], row)
+def _shape(view: xr.Dataset, tile: Tile) -> tuple[int, ...]:
+    return view.sizes["scan"], *tile.shape, Design.of(view).steps
 
 
-def _shape(view: xr.Dataset, width: int) -> tuple[int, ...]:
-    return view.sizes["scan"], view.sizes["y"], width, Design.of(view).steps
-
-
-def _cube(view: xr.Dataset, signal: Array) -> xr.Dataset:
+def _cube(view: xr.Dataset, signal: Array, tile: Tile) -> xr.Dataset:
     opd, described = 2 * Design.of(view).heights, view.attrs
     units, band = view["signal"].attrs["units"], described["band"]
     cube = interferograms(signal, ("scan", "y", "x"), opd, units=units, band=band, max_opd=described["max_opd"])
     rest = view.drop_vars(["signal", "scan", "frame", "y", "x"])
     rest = rest.rename_dims(ground="x") if "ground" in rest.dims else rest
-    return cube.assign(rest.variables).assign_attrs(described)
+    return cube.assign(rest.isel(tile.region, missing_dims="ignore").variables).assign_attrs(described)
 
 
-def _report_missing(view: str, missing: Array) -> None:
-    if missing.all():
+def _report_missing(view: str, missing: int, pixels: int) -> None:
+    if missing == pixels:
         raise InputError(
             f"the scan of the {view} is too short for any pixel to cross every step, or the mirror's ends miss the "
             "detector",
             "Record more frames, and check `step_width` and `first_edge`.",
         )
-    if missing.any():
-        warn(f"assemble: {missing.sum()} pixels of the {view} did not cross every step, and are masked.")
+    if missing:
+        warn(f"assemble: {missing} pixels of the {view} did not cross every step, and are masked.")
 
 
 def _report_uneven_light(mean: Array, design: Design, stated: Mapping[Any, Any]) -> None:

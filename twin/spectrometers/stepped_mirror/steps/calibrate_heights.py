@@ -4,7 +4,9 @@ import numpy as np
 
 from twin.core import SCENE, Array, InputError, register, warn
 from twin.core.quantities import Position
+from twin.core.tiles import once
 from twin.pipeline import Views, finding
+from twin.pipeline.lazy_frames import slabs
 from twin.spectrometers.stepped_mirror.numerics.laser_heights import RISE_SPREAD, heights_from_fringes
 from twin.spectrometers.stepped_mirror.numerics.staircase import Footprint, Staircase, per_pixel, row_heights
 from twin.spectrometers.stepped_mirror.raw_data import Design
@@ -23,6 +25,7 @@ class CalibrateHeights(FrameStep):
     """
 
     cites = ()
+    tiled = True
     gives = ("heights",)
 
     line: Position | None = None
@@ -44,11 +47,18 @@ class CalibrateHeights(FrameStep):
         return {name: view for name, view in views.items() if name != VIEW}
 
     def convert(self, views: Views, calibration: Views) -> Views:
+        heights = once(lambda: self._heights(views, calibration))
+        found = finding(("step",), heights, "cm", "height of a step, from the laser")
+        return {name: view.assign(laser_height=found) for name, view in self.outline(views, calibration).items()}
+
+    def _heights(self, views: Views, calibration: Views) -> Array:
         design, detector = Design.of(views[SCENE]), Detector.of(views[SCENE], calibration)
         if VIEW in calibration:
             frames, lines = calibration[VIEW]["signal"].values, calibration[VIEW]["laser"].values
         else:
-            frames, lines = views[VIEW]["signal"].values.mean(axis=(0, 1))[None], np.array([self.line])
+            signal = views[VIEW]["signal"].variable
+            total = sum(slab.sum(axis=0, dtype=float) for scan in signal for slab in slabs(scan))
+            frames, lines = np.array([total]) / (signal.shape[0] * signal.shape[1]), np.array([self.line])
         signals = on_steps(detector.corrected(frames), mirror_of(views[SCENE], design), detector.alive)
         if np.any(signals.std(axis=1) <= 0.02 * np.abs(signals.mean(axis=1))):
             raise InputError("the laser's frame shows no fringes", "Check that it is the laser's.")
@@ -65,8 +75,7 @@ class CalibrateHeights(FrameStep):
                 "and the spectra may be off by a few per cent. Light the field evenly, correct the pixels' gains, "
                 "average more frames, or add a second laser."
             )
-        found = finding(("step",), heights, "cm", "height of a step, from the laser")
-        return {name: view.assign(laser_height=found) for name, view in self.outline(views, calibration).items()}
+        return heights
 
 
 def on_steps(frames: Array, mirror: Staircase, alive: Array) -> Array:

@@ -1,12 +1,18 @@
 """Undoing changes of brightness from frame to frame of a stepped mirror."""
 
-import numpy as np
+from functools import partial
 
-from twin.core import SCENE, register
+import numpy as np
+import xarray as xr
+
+from twin.core import SCENE, Array, register
 from twin.pipeline import Views, finding
+from twin.pipeline.lazy_frames import changed
 from twin.spectrometers.stepped_mirror.numerics.flicker import frame_gains
-from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, FrameStep, shifts_of
+from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, FrameStep, Scan, shifts_of
 from twin.steps.raw_signal.flicker import Steady
+
+BYTES_PER_COLUMN = 400  # of each frame, for the fit
 
 
 @register("correct_flicker")
@@ -18,18 +24,30 @@ class CorrectFlicker(FrameStep):
     """
 
     cites = ()
+    tiled = True
     before = ("steady", "stitched", *FrameStep.before)
     gives = ("steady",)
 
+    def bytes_beside_tile(self, raw: xr.Dataset) -> float:
+        return BYTES_PER_COLUMN * raw.sizes["frame"] * raw.sizes["x"]
+
     def convert(self, views: Views, calibration: Views) -> Views:
         detector, result = Detector.of(views[SCENE], calibration), {}
-        for name, view in views.items():
-            profiles = (np.einsum("fyx,yx->fx", frames, detector.alive, dtype=float) for frames in detector.scans(view))
-            gains = np.array([frame_gains(*each)[0] for each in zip(profiles, shifts_of(view, view), strict=True)])
+
+        def gains_of(name: str, number: int, scan: Scan) -> Array:
+            profiles = np.array([np.einsum("yx,yx->x", frame, detector.alive, dtype=float) for frame in scan])
+            return frame_gains(profiles, shifts_of(views[name], views[name])[number])[0]
+
+        for name, of_scans in detector.each_scan(views, gains_of).items():
+            view, gains = views[name], np.array(of_scans)
             if np.any(gains != 1):
                 gains /= Steady(gains.shape[1])(gains)
-                steady = detector.corrected(view["signal"].values) / gains[..., None, None]
-                view = view.assign(signal=view["signal"].copy(data=detector.as_recorded(steady)))
+                view = view.assign(signal=changed(view["signal"].variable, partial(_steadied, detector, gains)))
             found = finding(("sweep", "frame"), gains, "1", "brightness of a frame, over the mean of its scan")
             result[name] = view.assign(frame_brightness=found)
         return result
+
+
+def _steadied(detector: Detector, gains: Array, frames: Array, region: tuple[slice, ...]) -> Array:
+    steady = detector.corrected(frames, region[2]) / gains[region[:2]][..., None, None]
+    return detector.as_recorded(steady, region[2])

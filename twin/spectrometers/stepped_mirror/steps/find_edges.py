@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from twin.core import SCENE, register, warn
+from twin.core.tiles import once
 from twin.pipeline import Views, finding
 from twin.spectrometers.stepped_mirror.numerics.edge_fit import EdgeFit, MeanFrame, as_drawn, fit_edges
 from twin.spectrometers.stepped_mirror.raw_data import Design
@@ -23,12 +24,19 @@ class FindEdges(FrameStep):
 
     before = ("edges", "heights", "stitched", *FrameStep.before)
     gives = ("edges",)
+    tiled = True
 
     as_drawn: bool = False
     """State that the mirror has no errors of its own. It is then fitted only if noise and the scene cannot explain
     the frames."""
 
     def convert(self, views: Views, calibration: Views) -> Views:
+        fit = once(lambda: self._fit(views, calibration))
+        found = stored_mirror(fit.mirror)
+        found["edge_uncertainty"] = finding(("edge",), fit.uncertainty, "pixel", "missing where the design was kept")
+        return {name: view.assign(found) for name, view in views.items()}
+
+    def _fit(self, views: Views, calibration: Views) -> EdgeFit:
         detector, design = Detector.of(views[SCENE], calibration), Design.of(views[SCENE])
         mean = max(map(detector.mean_frame, views.values()), key=lambda each: np.median(each.quality[each.rows]))
         fit = as_drawn(mean, mirror_of(calibration.get("edges", xr.Dataset()), design), detector.alive)
@@ -40,9 +48,7 @@ class FindEdges(FrameStep):
         elif not (self.as_drawn and mean.may_feign(fit.misfit / 5)):
             fit = fit_edges(mean, fit.mirror, detector.alive)
             _judge(mean, fit)
-        found = stored_mirror(fit.mirror)
-        found["edge_uncertainty"] = finding(("edge",), fit.uncertainty, "pixel", "missing where the design was kept")
-        return {name: view.assign(found) for name, view in views.items()}
+        return fit
 
 
 def _judge(mean: MeanFrame, fit: EdgeFit) -> None:

@@ -1,19 +1,23 @@
 """What the steps on a stepped mirror's frames share: the frames, and the geometry as found or else as drawn."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from twin.core import Array, InputError
+from twin.core import Array, InputError, Variable
+from twin.core.tiles import shared_out
 from twin.pipeline import RawStep, Views, finding
+from twin.pipeline.lazy_frames import slabs
 from twin.spectrometers.stepped_mirror.numerics.edge_fit import MeanFrame
 from twin.spectrometers.stepped_mirror.numerics.staircase import Staircase
 from twin.spectrometers.stepped_mirror.raw_data import Design, require_frames
 from twin.steps.spectrum.emd_enhance import ZHAO_2020
+
+T = TypeVar("T")
 
 GROUND = ("y", "ground")  # the dimensions of an image, while x is still the detector's
 
@@ -70,27 +74,50 @@ class Detector:
             return cls(alive, listed("dark", "signal"))
         return cls(alive & (gain > 0), listed("dark", "signal"), np.where(gain > 0, gain, 1))
 
-    def corrected(self, frames: Array) -> Array:
-        frames = frames if self.dark is None else frames - self.dark
-        return frames if self.gain is None else frames / self.gain
+    def corrected(self, frames: Array, rows: slice = slice(None)) -> Array:
+        frames = frames if self.dark is None else frames - self.dark[rows]
+        return frames if self.gain is None else frames / self.gain[rows]
 
-    def as_recorded(self, frames: Array) -> Array:
+    def as_recorded(self, frames: Array, rows: slice = slice(None)) -> Array:
         """The inverse of `corrected`."""
-        frames = frames if self.gain is None else frames * self.gain
-        return frames if self.dark is None else frames + self.dark
+        frames = frames if self.gain is None else frames * self.gain[rows]
+        return frames if self.dark is None else frames + self.dark[rows]
 
     def mean_frame(self, view: xr.Dataset) -> MeanFrame:
         """The mean of the first scan's frames."""
         design = Design.of(view)
-        return MeanFrame.of(next(self.scans(view)), design.scene_columns / design.scan_step)
+        return MeanFrame.of(self.scan(view, 0), design.scene_columns / design.scan_step)
 
-    def scans(self, view: xr.Dataset) -> Iterator[Array]:
-        """The (frames, rows, columns) of each."""
-        return (self.corrected(scan.values) for scan in view["signal"].variable)
+    def scan(self, view: xr.Dataset, number: int) -> "Scan":
+        return Scan(view["signal"].variable[number], self)
+
+    def each_scan(self, views: Views, job: Callable[[str, int, "Scan"], T]) -> dict[str, list[T]]:
+        """By view, `job(view's name, scan's number, scan)` of each scan. A chunked run does each job once."""
+        scans = [(name, number) for name, view in views.items() for number in range(view.sizes["scan"])]
+        done = iter(shared_out(lambda n: job(*scans[n], self.scan(views[scans[n][0]], scans[n][1])), len(scans)))
+        return {name: [next(done) for _ in range(view.sizes["scan"])] for name, view in views.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The corrected frames of one scan, which are read a few at a time."""
+
+    signal: Variable
+    detector: Detector
+
+    def __len__(self) -> int:
+        return len(self.signal)
+
+    def __iter__(self) -> Iterator[Array]:
+        return (self.detector.corrected(frame) for slab in slabs(self.signal) for frame in slab)
+
+    def part(self, frames: slice, rows: slice) -> Array:
+        """(frames, rows, columns)"""
+        return self.detector.corrected(self.signal[frames, rows].values, rows)
 
 
 class FrameStep(RawStep):
-    """A step on the frames of a stepped mirror."""
+    """A step on the frames of a stepped mirror. In a chunked run it gets all of them, on disk."""
 
     cites: ClassVar[tuple[str, ...]] = (ZHAO_2020,)
     before: ClassVar[tuple[str, ...]] = ("interferograms", *RawStep.before)

@@ -1,19 +1,22 @@
 """Measuring the scan from the frames themselves."""
 
 import numpy as np
+import xarray as xr
 
 from twin.core import SCENE, Array, InputError, register, warn
 from twin.pipeline import Views, finding
+from twin.spectrometers.stepped_mirror.numerics.frame_series import SPOOL_BYTES
 from twin.spectrometers.stepped_mirror.numerics.matching import Matcher
 from twin.spectrometers.stepped_mirror.numerics.registration import Registration, change_of_scene, refine, scene_alone
 from twin.spectrometers.stepped_mirror.raw_data import Design
-from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, FrameStep, shifts_of
+from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, FrameStep, Scan, shifts_of
 
 FAINT = 1e-5  # of the signal: less is no feature
 CHANGED = 0.03  # of the detail's power: about what a drift of a third of a pixel costs
 ASTRAY = 0.25  # pixels rms, by which a scan must be off to be no steady one
 MOST_SCALE = 0.3  # by which the scan may be longer or shorter than the nominal one
 ROUGH = 0.06  # pixels of uncertainty
+BYTES_PER_COLUMN = 100  # of each frame, for the fit
 
 
 @register("register_frames")
@@ -27,20 +30,28 @@ class RegisterFrames(FrameStep):
 
     before = ("shifts", "stitched", *FrameStep.before)
     gives = ("shifts",)
+    tiled = True
 
     steady_scan: bool = False
     """State that the scan has no errors of its own, so that it stays nominal, with no warning, unless the frames show
     it to be far off."""
 
+    def bytes_beside_tile(self, raw: xr.Dataset) -> float:
+        return BYTES_PER_COLUMN * raw.sizes["frame"] * raw.sizes["x"] + 4 * SPOOL_BYTES
+
     def convert(self, views: Views, calibration: Views) -> Views:
         detector, result = Detector.of(views[SCENE], calibration), dict(views)
+
+        def registered(name: str, _: int, scan: Scan) -> Registration | None:
+            return _registered(scan, detector.alive, Design.of(views[name]).shifts(len(scan)), name)
+
+        registrations = detector.each_scan(views, registered)
         for name, view in views.items():
             shifts, nominal = shifts_of(view, view), Design.of(view).shifts(view.sizes["frame"])
             if name != SCENE and view.sizes["frame"] == views[SCENE].sizes["frame"]:
                 shifts = np.resize(result[SCENE]["frame_shift"].values, shifts.shape)
             uncertainty = np.full(shifts.shape, np.nan)
-            for scan, frames in enumerate(detector.scans(view)):
-                found = _registered(frames, detector.alive, nominal, name)
+            for scan, found in enumerate(registrations[name]):
                 if found and not (self.steady_scan and _may_be_nominal(found, nominal)):
                     shifts[scan], uncertainty[scan] = found.shifts, found.uncertainty
                     if (typical := np.nanmedian(found.uncertainty)) > ROUGH:
@@ -58,9 +69,9 @@ def _may_be_nominal(found: Registration, nominal: Array) -> bool:
     return bool(np.std(found.shifts - nominal) < ASTRAY or np.nanmedian(found.uncertainty) > ROUGH)
 
 
-def _registered(frames: Array, alive: Array, nominal: Array, view: str) -> Registration | None:
+def _registered(frames: Scan, alive: Array, nominal: Array, view: str) -> Registration | None:
     images, lit = scene_alone(frames, alive)
-    if np.ptp(images, axis=2).max() < FAINT:
+    if all(np.ptp(image, axis=1).max() < FAINT for image in images):
         return None
     matcher = Matcher(images, FAINT)
     forward = matcher.likeness(nominal)

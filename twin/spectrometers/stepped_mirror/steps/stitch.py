@@ -1,11 +1,14 @@
 """The image route of a stepped mirror."""
 
+from functools import partial
+from itertools import starmap
 from typing import Annotated
 
 import numpy as np
 
-from twin.core import SCENE, InputError, register
+from twin.core import SCENE, Array, InputError, register
 from twin.core.quantities import integer, quantity
+from twin.core.tiles import added, once
 from twin.pipeline import Views, finding
 from twin.spectrometers.stepped_mirror.numerics.seams import stitched, without_seams
 from twin.spectrometers.stepped_mirror.numerics.staircase import row_heights
@@ -23,6 +26,7 @@ class Stitch(FrameStep):
 
     before = ("stitched", *FrameStep.before)
     gives = ("stitched",)
+    tiled = True
 
     step: Annotated[int, integer(0)] | None = None
     """Take the units of this step alone, with its fringe and its noise. Default: all."""
@@ -39,11 +43,13 @@ class Stitch(FrameStep):
         mirror, shape, width = mirror_of(view, design), detector.alive.shape, design.scene_columns
         unit = mirror.units(row_heights(shape[0]), shape[1])
         used = detector.alive & ((unit >= 0) & (unit < design.steps) if self.step is None else unit == self.step)
-        images = [
-            np.where(crossed(mirror, shifts, shape, width), stitched(frames, shifts, used, width), np.nan)
-            for frames, shifts in zip(detector.scans(view), shifts_of(view, view), strict=True)
-        ]
-        image = np.mean(images, axis=0) / (1 - mirror.dark / np.diff(mirror.edges).mean())
+
+        def of_scan(number: int, shifts: Array) -> Array:
+            image = stitched(detector.scan(view, number), shifts, used, width)
+            return np.where(crossed(mirror, shifts, shape, width), image, np.nan)
+
+        total = once(lambda: added(starmap(of_scan, enumerate(shifts_of(view, view)))))
+        image = total / view.sizes["scan"] / (1 - mirror.dark / np.diff(mirror.edges).mean())
         units = view["signal"].attrs["units"]
         return {**views, SCENE: view.assign(stitched=finding(GROUND, image, units, "stitched image of the scene"))}
 
@@ -56,6 +62,7 @@ class RemoveSeams(FrameStep):
     """
 
     needs = ("stitched",)
+    tiled = True
 
     length: Annotated[float, quantity("pixel", "a length in pixels", least=4)] = 64.0
     """Over which the seams are taken to stay alike. A shorter one widens the notches."""
@@ -65,6 +72,6 @@ class RemoveSeams(FrameStep):
         mirror, shifts, image = mirror_of(view, Design.of(view)), shifts_of(view, view), view["stitched"].values
         if mirror.dark > 1e-3:
             period = np.polyfit(np.arange(shifts.shape[1]), shifts.mean(axis=0), 1)[0]
-            image = without_seams(image, period, mirror.slope, self.length)
+            image = once(partial(without_seams, image, period, mirror.slope, self.length))
         units = view["stitched"].attrs["units"]
         return {**views, SCENE: view.assign(image=finding(GROUND, image, units, "fused image of the scene"))}
