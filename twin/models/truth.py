@@ -65,6 +65,11 @@ class NoiseShare:
     draws: bool
     """Whether an effect asked for noise."""
 
+    @classmethod
+    def of(cls, view: str, noise: Mapping[str, tuple[Array, Array]], weight: float, *, draws: bool) -> "NoiseShare":
+        """From their own mean `noise`, where they are this share of a scan's records."""
+        return cls(view, {effect: (variance * weight, colour) for effect, (variance, colour) in noise.items()}, draws)
+
 
 @dataclass(frozen=True, eq=False)
 class Truth:

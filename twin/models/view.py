@@ -92,8 +92,7 @@ class ViewModel:
         part, per_scan = self._of_records(numbers), len(self._directions) // self.scans
         signal, count = part.signal(session), int(np.count_nonzero(numbers < per_scan))
         noise = part._predicted_noise(session, count) if session.noise else {}
-        shares = {effect: (variance * count / per_scan, colour) for effect, (variance, colour) in noise.items()}
-        return signal, NoiseShare(self.name, shares, bool(part.draws))
+        return signal, NoiseShare.of(self.name, noise, count / per_scan, draws=bool(part.draws))
 
     def _samples(self, records: Array, session: Session) -> Samples:
         return self._numbered(records if self._numbers is None else self._numbers[records], session)

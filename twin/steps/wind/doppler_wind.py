@@ -180,7 +180,7 @@ class DopplerWind(Step):
 
 
 def _some_pixels(scene: Array, zero: Array) -> tuple[Array, Array]:
-    """Those of the whole image in which the lines are sought: an even choice, and the one with the strongest fringes."""
+    """Those of the whole image in which the lines are sought: an even choice, and that of the strongest fringes."""
     (numbers, count), strength = numbers_in_image(len(zero)), zero.std(axis=-1)[:, 0]
     is_even = np.isin(numbers, np.linspace(0, count - 1, _SAMPLED).astype(int))
     own = np.union1d(np.flatnonzero(is_even), [strength.argmax()])

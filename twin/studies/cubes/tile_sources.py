@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Protocol
 
 import xarray as xr
@@ -12,7 +13,7 @@ from twin.core import SCENE, Array
 from twin.core.tiles import Frames, Tile
 from twin.measurement.tree import groups_of
 from twin.metrics.lab import Lab
-from twin.models.truth import NoiseShare, Truth
+from twin.models.truth import NoiseShare
 from twin.scenario.checking import blank_measurement
 from twin.scenario.running import simulate, simulator_of
 from twin.scenario.schema import Scenario
@@ -22,7 +23,7 @@ __all__ = ["Groups", "Measured", "Origin", "Part", "Put", "Simulated", "Written"
 
 Part = Tile | Frames
 Put = Callable[[Part, Groups], None]
-Written = Truth | NoiseShare | None
+Written = list[NoiseShare]
 
 
 class Origin(Protocol):
@@ -44,6 +45,9 @@ class Simulated:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.simulator, self.noise = scenario, simulator_of(scenario), scenario.acquisition.noise
 
+    def __reduce__(self) -> tuple[type["Simulated"], tuple[Scenario]]:
+        return Simulated, (self.scenario,)
+
     @cached_property
     def _blank(self) -> Groups:
         return groups_of(blank_measurement(self.scenario, self.simulator.hardware))
@@ -57,31 +61,22 @@ class Simulated:
             signal, share = self.simulator.record_frames(name, part, noise=self.noise)
             view = self._blank[part.view].isel(part.region)
             put(part, {part.view: view.assign(signal=view["signal"].copy(data=signal.reshape(view["signal"].shape)))})
-            return share
+            return [share]
         own = self.simulator.within(part)
         put(part, {f"/{path}": view for path, view in own.record(noise=self.noise).items()})
-        return own.truth(noise=self.noise)
+        truth, weight = own.truth(noise=self.noise), part.size / math.prod(part.image)
+        return [NoiseShare.of(name, view.noise, weight, draws=truth.is_noisy) for name, view in truth.views.items()]
 
     def rest(self, written: Iterable[tuple[Part, Written]]) -> Groups:
         """The parts tell the truth's noise: a tile that of its pixels, and some frames their share of a scan's."""
         noise: dict[str, dict[str, tuple[Array, Array]]] = {name: {} for name in self.simulator.exposures}
-        truth, draws = None, False
-        for part, found in written:
-            if isinstance(found, Truth):
-                assert isinstance(part, Tile)
-                truth, weight, draws = truth or found, part.size / math.prod(part.image), draws or found.is_noisy
-                shares = {name: view.noise for name, view in found.views.items()}
-            else:
-                assert found is not None
-                shares, weight, draws = {found.view: found.noise}, 1.0, draws or found.draws
-            for name, share in shares.items():
-                for effect, (variance, colour) in share.items():
-                    noise[name][effect] = noise[name].get(effect, (0.0,))[0] + variance * weight, colour
-        truth = truth or self.simulator.truth(noise=self.noise, predicts=False)
-        views = {
-            name: replace(view, mixing=self.simulator.view(name).light.mixing, noise=noise[name])
-            for name, view in truth.views.items()
-        }
+        draws = False
+        for share in chain.from_iterable(shares for _, shares in written):
+            own, draws = noise[share.view], draws or share.draws
+            for effect, (variance, colour) in share.noise.items():
+                own[effect] = own.get(effect, (0.0,))[0] + variance, colour
+        truth = self.simulator.truth(noise=self.noise, predicts=False)
+        views = {name: replace(view, noise=noise[name]) for name, view in truth.views.items()}
         truth = replace(truth, views=views, is_noisy=self.noise and draws)
         return {
             f"/{path}": data for path, data in (self.simulator.calibration(noise=self.noise) | truth.groups()).items()
@@ -102,7 +97,7 @@ class Measured:
             put(part, {part.view: groups_of(self.measurement)[part.view].isel(part.region)})
         else:
             put(part, {path: data for path, data in cut(self.measurement, part).items() if is_view(path)})
-        return None
+        return []
 
     def rest(self, written: Iterable[tuple[Part, Written]]) -> Groups:
         for _ in written:

@@ -110,7 +110,7 @@ def flat_fielded(frames: xr.Dataset, flats: xr.Dataset) -> xr.Dataset:
 
 
 def _by_row(flat: _Flat, view: xr.Dataset, done: xr.Dataset) -> dict[str, Array]:
-    """What `flat_field` keeps of each row of a `view`: the mean and variance of its level, and the moments of what was `done`."""
+    """For each row of a `view`: the mean and the variance of its level, and the moments of what was `done` of it."""
     rows = rows_of(view)
     levels = np.concatenate([flat.levelled(some, rows)[1][..., 0] for some in stacks(view)])
     return {"row": rows, "level": levels.mean(axis=0), "level_variance": levels.var(axis=0), **moments(done)}
