@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,17 @@ from twin.api.result import Result, StoredResult, file_names
 from twin.api.runs import Overrides, PipelineLike, evaluating
 from twin.core import muted
 from twin.io.result_store import STORE, read_store
+from twin.measurement.attributes import WARNINGS
+from twin.measurement.bands import by_band, for_each_band
 from twin.scenario.loading import ScenarioLike, load_scenario
 from twin.scenario.running import pipeline_keys
+from twin.scenario.schema import Scenario
 from twin.studies.cluster.connection import Placement
+from twin.studies.cubes.bands import BandCubes, Cube
 from twin.studies.cubes.finishing import make_result
 from twin.studies.cubes.running import CubeJob
 from twin.studies.cubes.tile_sources import Measured, Simulated
-from twin.studies.cubes.tiling import Tiling
+from twin.studies.cubes.tiling import Tiling, check_chunked
 
 
 def run_chunked(
@@ -61,12 +66,19 @@ def run_chunked(
     >>> result = twin.run_chunked("imaging_ftir", "cube", workers=2)
     """
     target = _Target(Path(folder), _placement(workers, scheduler), restart, report, csv)
-    given = load_scenario(scenario, overrides, Tiling.of_scenario)
-    with given.locating():
-        with muted():  # loading has warned
-            tiling = Tiling.of_scenario(given, tile_pixels)
-        parts = (given.all_pipelines(), given.pipeline_keys, given.metrics, given.requirements)
-        return target.made_by(CubeJob(Simulated(given), tiling, *parts))
+    given = load_scenario(scenario, overrides, check_chunked)
+
+    def cube_of(band: Scenario) -> Cube:
+        with band.locating():
+            with muted():  # loading has warned
+                tiling = Tiling.of_scenario(band, tile_pixels)
+            parts = (band.all_pipelines(), band.pipeline_keys, band.metrics, band.requirements)
+            return Cube(CubeJob(Simulated(band), tiling, *parts), band.locating)
+
+    if bands := for_each_band(given.by_band(), cube_of):
+        whole = {"scenario": given.to_yaml(), **WARNINGS.holding(list(given._warnings))}
+        return target.made_by(BandCubes(bands, whole))
+    return target.made_by(cube_of(given))
 
 
 def process_chunked(
@@ -104,9 +116,16 @@ def process_chunked(
     >>> result = twin.process_chunked(twin.read("cube"), "again", workers=2)
     """
     target = _Target(Path(folder), _placement(workers, scheduler), restart, report, csv)
-    with evaluating(measurement, pipelines, metrics, overrides) as (steps, chosen):
-        tiling = Tiling.of_measurement(measurement, steps, pipeline_keys, tile_pixels)
-        return target.made_by(CubeJob(Measured(measurement), tiling, steps, pipeline_keys, chosen))
+
+    def cube_of(band: xr.DataTree) -> Cube:
+        locating = partial(evaluating, band, pipelines, metrics, overrides)
+        with locating() as (steps, chosen):
+            tiling = Tiling.of_measurement(band, steps, pipeline_keys, tile_pixels)
+        return Cube(CubeJob(Measured(band), tiling, steps, pipeline_keys, chosen), locating)
+
+    if isinstance(measurement, xr.DataTree) and (bands := for_each_band(by_band(measurement), cube_of)):
+        return target.made_by(BandCubes(bands, measurement.attrs))
+    return target.made_by(cube_of(measurement))
 
 
 def _placement(workers: int | None, scheduler: str | None) -> Placement:
@@ -124,7 +143,7 @@ class _Target:
     def _texts(self, tree: xr.DataTree, means: Mapping[str, xr.Dataset]) -> dict[str, str]:
         return StoredResult(tree)._texts(means, self.folder, report=self.report, csv=self.csv)
 
-    def made_by(self, job: CubeJob) -> Result:
-        files = file_names(job.pipelines, self.folder, report=self.report, csv=self.csv)
-        make_result(self.folder, [job], job.fill, self._texts, self.placement, self.restart, files)
+    def made_by(self, cubes: Cube | BandCubes) -> Result:
+        files = file_names(cubes.pipelines, self.folder, report=self.report, csv=self.csv)
+        make_result(self.folder, cubes.jobs, cubes.fill, self._texts, self.placement, self.restart, files)
         return StoredResult(read_store(self.folder / STORE))

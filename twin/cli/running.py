@@ -11,7 +11,6 @@ from twin.api.runs import run as run_scenario
 from twin.cli.terminal import columns, pairs, say
 from twin.core.errors import InputError, blame
 from twin.core.memory import format_bytes
-from twin.core.notices import muted
 from twin.io.readers.reader import reader_for
 from twin.io.result_file import ResultReader, describe_tree, measurement_file, read_tree
 from twin.io.result_store import find_store, read_store
@@ -79,11 +78,10 @@ def run(name: str, output: Path | None, assignments: list[str], how: Running) ->
 
 def check(name: str, assignments: list[str], chunked: bool) -> None:
     if chunked:
-        from twin.studies.cubes.tiling import Tiling
+        from twin.studies.cubes.tiling import check_chunked, describe_chunked
 
-        scenario = load_scenario(name, parse_assignments(assignments), Tiling.of_scenario)
-        with muted():
-            lines = Tiling.of_scenario(scenario).described(scenario)
+        scenario = load_scenario(name, parse_assignments(assignments), check_chunked)
+        lines = describe_chunked(scenario)
     else:
         scenario = load(name, parse_assignments(assignments))
         lines = describe_scenario(scenario) | describe_block(scenario) | describe_problem(scenario)

@@ -1,6 +1,7 @@
 """`result.zarr`: the groups of `result.nc`, for a cube that is written and read in tiles."""
 
 import asyncio
+import copy
 import itertools
 import os
 import warnings
@@ -8,7 +9,7 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -18,6 +19,7 @@ from twin.core.tiles import Frames, Tile, is_image
 from twin.core.version import RESULT_FORMAT, STORE_FORMAT
 from twin.io.files import require_format, zarr_attributes
 from twin.measurement.attributes import CUBE_CONTENTS
+from twin.measurement.bands import band_path
 
 STORE = "result.zarr"
 UNFINISHED = "result.unfinished"
@@ -143,6 +145,16 @@ class StoreWriter:
         self._root = zarr.open_group(self.path, mode="a", zarr_format=3)
         self._contents: dict[str, list[str]] = {}
         self._cubes: dict[str, dict[str, Any]] = {}
+        self.band = ""
+
+    def of_band(self, band: str) -> Self:
+        """The same store, which takes the groups of a plain tree and keeps them as those of this `band`."""
+        own = copy.copy(self)
+        own.band = band
+        return own
+
+    def _placed(self, group: str) -> str:
+        return band_path(group, self.band) if self.band else group
 
     def _remove_all_but(self, stays: Callable[[str], bool]) -> None:
         for folder, _, files in os.walk(self.path):
@@ -151,6 +163,7 @@ class StoreWriter:
 
     def add(self, group: str, data: xr.Dataset) -> None:
         """A group that is all in memory."""
+        group = self._placed(group)
         with _among_earlier_chunks():
             data.drop_encoding().to_zarr(self.path, group=group, mode="a", consolidated=False, write_empty_chunks=True)
         self._contents[group] = list(map(str, data.variables))
@@ -161,6 +174,7 @@ class StoreWriter:
         whole = {dim: size for dim, size in tile.whole.items() if dim in data.dims}
         axes = {dim: (dim, np.arange(whole[dim]), data[dim].attrs) for dim in "yx" if dim in whole}
         self.add(group, data.drop_vars([*cubes, *axes], errors="ignore").assign_coords(axes))
+        group = self._placed(group)
         self._contents[group] = list(dict.fromkeys(map(str, [*data.variables, *axes])))
         self._cubes[group] = {
             name: self._root.create_array(
@@ -184,7 +198,7 @@ class StoreWriter:
     def put(self, group: str, tile: Tile | Frames, data: xr.Dataset) -> dict[str, int]:
         """Gives a checksum of what it wrote to each cube, by the cube's path."""
         checksums = {}
-        for name, array in self._cubes[group].items():
+        for name, array in self._cubes[self._placed(group)].items():
             array[self._region(array, tile)] = values = np.ascontiguousarray(data[name].values, array.dtype)
             checksums[array.path] = _checksum(values)
         return checksums
@@ -198,6 +212,7 @@ class StoreWriter:
             return False
 
     def drop(self, group: str, name: str) -> None:
+        group = self._placed(group)
         del self._root[f"{group[1:]}/{name}"]
         self._contents[group].remove(name)
 
@@ -205,7 +220,7 @@ class StoreWriter:
         """Read where it is indexed."""
         options: dict[str, Any] = {"decode_timedelta": False, "cache": False, "consolidated": False}
         with _among_earlier_chunks():
-            return _restored(xr.open_dataset(self.path, engine="zarr", group=group, **options))
+            return _restored(xr.open_dataset(self.path, engine="zarr", group=self._placed(group), **options))
 
     def finish(self, attributes: Mapping[str, Any]) -> None:
         """Zarr keeps no order, so `contents` lists the groups and their variables."""

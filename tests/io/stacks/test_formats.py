@@ -163,3 +163,20 @@ def test_a_file_that_changes_or_lacks_a_chunk_is_noticed():
     npy(FRAMES[1:])
     with pytest.raises(twin.InputError, match="has changed since it was opened"):
         twin.process(measurement)
+
+
+def test_no_frame_is_decoded_once_for_each_tile(monkeypatch):
+    tiff(FRAMES, compression="zlib")
+    measurement, decoded = twin.read("stack", **STEP), []
+
+    def asarray(page, own=tifffile.TiffPage.asarray, **options):
+        decoded.append(page.offset)
+        return own(page, **options)
+
+    monkeypatch.setattr(tifffile.TiffPage, "asarray", asarray)
+    monkeypatch.setattr("twin.studies.cubes.slabs.SLAB_BYTES", 40_000)
+    result = twin.process_chunked(measurement, "out", metrics=[], tile_pixels=40, report=False)
+    assert len(decoded) <= 3 * len(FRAMES)  # for 9 tiles: one pixel is planned, nine are hashed, and all are copied
+    np.testing.assert_array_equal(result["raw"]["signal"], CUBE, strict=True)
+    expected = twin.process(twin.from_arrays(CUBE, **STEP))["spectrum"]
+    np.testing.assert_allclose(result["default"]["spectrum"], expected, rtol=0, atol=1e-9 * float(expected.max()))

@@ -1,9 +1,9 @@
 """Filling `result.zarr`: the sample is scored first, so that a fault shows at once; then all tiles are worked."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -27,8 +27,9 @@ from twin.scenario.running import chosen_metrics, evaluate
 from twin.studies.cubes.accumulate import Errors, Tally, mean_spectra, note_spectra
 from twin.studies.cubes.identity import Inputs, inputs_behind
 from twin.studies.cubes.sample_pixels import with_sample
+from twin.studies.cubes.slabs import Slab, rearranged
 from twin.studies.cubes.tasks import Passes, pooling
-from twin.studies.cubes.tile_sources import Origin, Put
+from twin.studies.cubes.tile_sources import Measured, Origin, Put
 from twin.studies.cubes.tiling import Groups, Keys, Tiling, cubes_of, cut, inputs_of, is_view, loaded
 
 SpectraOf = Callable[[Tile], xr.Dataset]
@@ -57,14 +58,24 @@ class CubeJob:
         return [pipelines, self.metrics is None, metrics, list(map(asdict, self.requirements)), repr(tiles)]
 
     def fill(self, store: StoreWriter, passes: Passes) -> Filled:
-        if (free := passes.work.room()) < self.tiling.disk:
-            raise InputError(
-                f"the result needs about {format_bytes(self.tiling.disk)} of disk, and {format_bytes(free)} is free",
-                "Free some space, choose another disk with -o, or lower `zero_fill`.",
-            )
+        return self._rearranged(store, passes)._fill(store, passes, self.inputs.is_portable)
+
+    def _rearranged(self, store: StoreWriter, passes: Passes) -> Self:
+        """The job, once the stacks from which tiles cannot be read cheaply have been copied to the scratch folder."""
+        origin, slabs = self.origin, list[Slab]()
+        if isinstance(origin, Measured):
+            part = {dim: own.stop - own.start for dim, own in self.tiling.parts[0].region.items()}
+            measurement, slabs = rearranged(origin.measurement, part, passes.work.scratch / f"slabs.{store.band}")
+            origin = Measured(measurement)
+        require_disk(self.tiling.disk + sum(slab.part.nbytes for slab in slabs), passes)
+        for _ in passes.each(Slab.write, slabs, store, self.tiling.threads, "Rearranging frames") if slabs else ():
+            pass
+        return replace(self, origin=origin)
+
+    def _fill(self, store: StoreWriter, passes: Passes, is_portable: bool) -> Filled:
         with collecting() as warnings:
             scored = self._score_sample()
-            groups = self._record(store, passes, scored)
+            groups = self._record(store, passes, scored, is_portable)
             truth = Truth.of(xr.DataTree.from_dict({path: data for path, data in groups.items() if not is_view(path)}))
             scores = {node.path: node.to_dataset(inherit=False) for node in scored["metrics"].descendants}
             inputs, means = {path: data for path, data in groups.items() if not path.startswith("/truth")}, {}
@@ -95,16 +106,14 @@ class CubeJob:
         scored = evaluate(measurement, self.pipelines, self.metrics, **options)
         return loaded(cut(scored, Tile.lattice(self.tiling.sample.shape, 1))).copy(deep=True)
 
-    def _record(self, store: StoreWriter, passes: Passes, scored: xr.DataTree) -> Groups:
+    def _record(self, store: StoreWriter, passes: Passes, scored: xr.DataTree, is_portable: bool) -> Groups:
         """Writes the measurement. Gives its groups, with the views on disk."""
         parts, label = self.tiling.parts, f"{self.origin.verb} tiles"
         views = [node.path for node in scored.subtree if is_view(node.path)]
         for path in views:
             first = next(part for part in parts if isinstance(part, Tile) or part.view == path)
             store.declare(path, first, group(scored, path))
-        written = passes.each(
-            self.origin.write, parts, store, self.tiling.threads, label, here=not self.inputs.is_portable
-        )
+        written = passes.each(self.origin.write, parts, store, self.tiling.threads, label, here=not is_portable)
         rest = self.origin.rest(zip(parts, written, strict=True))
         for path, data in rest.items():
             store.add(path, data)
@@ -135,6 +144,15 @@ class CubeJob:
         for key in differing:  # a figure of one tile must not pass for that of the image
             store.drop(path, key)
         return total
+
+
+def require_disk(size: float, passes: Passes) -> None:
+    """Raise unless the disk on which the `passes` work has room for `size` bytes."""
+    if (free := passes.work.room()) < size:
+        raise InputError(
+            f"the result needs about {format_bytes(size)} of disk, and {format_bytes(free)} is free",
+            "Free some space, choose another disk with -o, or lower `zero_fill`.",
+        )
 
 
 def _spectra_of(inputs: Groups, steps: Sequence[Step], tile: Tile) -> xr.Dataset:

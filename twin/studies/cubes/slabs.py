@@ -67,7 +67,7 @@ def rearranged(measurement: xr.DataTree, tile: Mapping[str, int], folder: Path) 
                 continue
             most = max(SLAB_BYTES // variable.dtype.itemsize, variable.size // MOST_SLABS)
             places = boxes(grown(as_stack(variable).chunk, variable.shape, most), variable.shape)
-            own = [Slab(variable[box], folder / f"slab-{n}.raw") for n, box in enumerate(places, len(slabs))]
+            own = [Slab(variable[box], folder.resolve() / f"{n}.raw") for n, box in enumerate(places, len(slabs))]
             whole = _assembled([(box, slab.copy()) for box, slab in zip(places, own, strict=True)], 0)
             groups[path] = groups[path].assign({name: as_variable(variable.dims, whole, variable.attrs)})
             slabs += own

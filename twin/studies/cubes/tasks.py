@@ -68,7 +68,7 @@ class Passes:
     def each(
         self,
         function: Callable[[Any, Put], T],
-        tiles: Sequence[Part],
+        tiles: Sequence[Any],
         store: StoreWriter,
         threads: int,
         label: str,
