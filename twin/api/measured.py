@@ -103,11 +103,12 @@ def read(
         schedule=schedule,
         dwell=dwell,
     )
-    first, *later = _listed(path)
+    first, *later = listed_paths(path)
     return how.with_scenes(later, has_reference=bool(own)).measurement(first, Path(own) if own else None)
 
 
-def _listed(given: Paths) -> list[Path]:
+def listed_paths(given: Paths) -> list[Path]:
+    """One path or several, as a list that is not empty."""
     if not (files := [given] if isinstance(given, str | os.PathLike) else list(given)):
         raise InputError("a list of files is empty", "Name at least one.")
     return [Path(file) for file in files]
@@ -115,14 +116,14 @@ def _listed(given: Paths) -> list[Path]:
 
 def reading(
     *,
-    opd_step: object,
-    laser: object,
-    band: Sequence[object] | None,
-    instrument: InstrumentLike | None,
-    overrides: Mapping[str, Any] | None,
-    views: Mapping[str, Paths] | None,
-    references: Files,
-    calibration: Files,
+    opd_step: object = None,
+    laser: object = None,
+    band: Sequence[object] | None = None,
+    instrument: InstrumentLike | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    views: Mapping[str, Paths] | None = None,
+    references: Files = None,
+    calibration: Files = None,
     schedule: object = None,
     dwell: object = None,
     **layout: object,
@@ -140,7 +141,7 @@ def reading(
         if wavenumber is not None and not 100 < wavenumber < 1e5:
             raise InputError(f"{wavenumber:g} cm^-1 is no laser's wavenumber", "Check the unit.")
     adoption = None if instrument is None else Adoption.load(instrument, overrides or {})
-    listed = {name: _listed(files) for name, files in (views or {}).items()}
+    listed = {name: listed_paths(files) for name, files in (views or {}).items()}
     firsts = {name: files[0] for name, files in listed.items()}
     paths = [{name: Path(file) for name, file in (files or {}).items()} for files in (firsts, references, calibration)]
     band_in_cm, choices = _Sampling.parse({"band": band}).band, Choices.parse(layout)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.app import Chunked, Details, KeepSteps, Output, Plugins, Set, app, load_plugins, option
+from twin.cli.app import Chunked, Details, KeepSteps, NoCsv, NoReport, Output, Plugins, Set, app, load_plugins, option
+from twin.cli.commands.sweep import Scheduler
 from twin.cli.selecting import Axes, Column, OpdStep, Scans, Series, Variable, Views, by_view
 
 
@@ -48,9 +49,18 @@ def process(
     keep_steps: KeepSteps = False,
     jcamp: Annotated[bool, typer.Option("--jcamp", help="Also save the spectra as JCAMP-DX files.")] = False,
     chunked: Chunked = False,
+    no_report: NoReport = False,
+    no_csv: NoCsv = False,
+    no_metrics: Annotated[bool, typer.Option("--no-metrics", help="Score nothing, not even against the vendor.")] = False,
+    workers: Annotated[
+        int | None, option("N", "Number of local Dask workers, which share the files or a cube's tiles. Default: none.")
+    ] = None,
+    scheduler: Scheduler = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Process the files and tiles that are done again.")] = False,
     details: Details = False,
 ) -> None:
-    """Process measured files. Several get a folder each."""
+    """Process measured files. Several get a folder each and one table; those that are done are passed over."""
+    from twin.api.archives import placement_of
     from twin.cli import processing
 
     load_plugins(plugin)
@@ -68,6 +78,11 @@ def process(
         jcamp=jcamp,
         chunked=chunked,
         details=details,
+        report=not no_report,
+        csv=not no_csv,
+        metrics=not no_metrics,
+        placement=placement_of(workers, scheduler),
+        restart=restart,
         selection={
             "columns": by_view(column),
             "variable": by_view(variable),

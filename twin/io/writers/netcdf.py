@@ -1,0 +1,115 @@
+"""netCDF-4 for trees of plain numbers, written straight through HDF5.
+
+h5netcdf spends milliseconds on each variable, many times what it takes to transform a scan. The layout here is the
+same as its own: see "The NetCDF-4 Format" in Unidata's NetCDF User's Guide.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping
+from itertools import count
+from typing import Any
+
+import h5py
+import numpy as np
+import xarray as xr
+from h5py import h5a, h5d, h5ds, h5p, h5s, h5t
+
+from twin.io.writers.hdf5_sink import Sink
+
+_NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable."
+_ENCODED = {"_FillValue", "missing_value", "coordinates", "bounds", "CLASS", "NAME"}
+"""Attributes to which xarray or netCDF gives a meaning."""
+_TEXT = h5py.string_dtype()
+
+_Dimensions = dict[Hashable, tuple[int, Any]]
+"""The number of each, and the dataset that is its scale."""
+
+
+def is_plain(tree: xr.DataTree) -> bool:
+    """Whether `tree` holds only real arrays in memory, with text and numbers as attributes, and so needs no encoding."""
+    for node in tree.subtree:
+        data = node.to_dataset(inherit=False)
+        if data.encoding or not _are_plain(data.attrs) or not all(map(_is_name, [*data.variables, *data.dims])):
+            return False
+        for name, variable in data.variables.items():
+            is_real = variable.dtype.char in "bBhHiIlLqQfd" and variable.dtype.isnative
+            if not (is_real and variable.size and not variable.encoding and not variable.chunks):
+                return False
+            if not _are_plain(variable.attrs) or (name in data.dims and variable.dims != (name,)):
+                return False
+    return True
+
+
+def _is_name(name: Hashable) -> bool:
+    return isinstance(name, str) and name.isidentifier()
+
+
+def _are_plain(attributes: Mapping[Any, Any]) -> bool:
+    def is_numbers(value: Any) -> bool:
+        is_numeric = isinstance(value, int | float | np.number | np.ndarray)
+        return is_numeric and np.asarray(value).dtype.kind in "iuf" and np.ndim(value) < 2 and np.size(value) > 0
+
+    values_are = all(type(value) is str or is_numbers(value) for value in attributes.values())
+    return values_are and all(_is_name(name) and name not in _ENCODED for name in attributes)
+
+
+def write_plain(tree: xr.DataTree, sink: Sink) -> None:
+    """Write a `tree` that `is_plain` into the `sink`."""
+    with h5py.File(sink, "w", track_order=True) as file:
+        _write_group(file, tree, {}, count())
+        made_by = f"version=2,hdf5={h5py.version.hdf5_version},h5py={h5py.__version__}"
+        _annotate(file.id, {"_NCProperties": np.bytes_(made_by)})
+
+
+def _write_group(group: Any, node: xr.DataTree, inherited: _Dimensions, numbers: Iterator[int]) -> None:
+    data, dimensions = node.to_dataset(inherit=False), dict(inherited)
+    variables, attributes = xr.conventions.encode_dataset_coordinates(data)  # type: ignore[attr-defined]
+    _annotate(group.id, _stored(attributes))
+    datasets = {name: _dataset(group, str(name), variable.values) for name, variable in variables.items()}
+    for dim, size in data.sizes.items():
+        if dim in variables or dim not in dimensions or dimensions[dim][1].shape != (size,):
+            scale = (
+                datasets[dim] if dim in variables else group.create_dataset(dim, (size,), ">f4", track_order=True).id
+            )
+            h5ds.set_scale(scale, (str(dim) if dim in variables else f"{_NO_VARIABLE}{size:10}").encode())
+            dimensions[dim] = (next(numbers), scale)
+            _annotate(scale, {"_Netcdf4Dimid": np.int32(dimensions[dim][0])})
+    for name, variable in variables.items():
+        own = _stored(variable.attrs)
+        if variable.dtype.kind == "f":
+            own["_FillValue"] = np.full(1, np.nan, variable.dtype)
+        if variable.dims:
+            own["_Netcdf4Coordinates"] = np.array([dimensions[dim][0] for dim in variable.dims], np.int32)
+        _annotate(datasets[name], own)
+        for axis, dim in enumerate(variable.dims):
+            if dim != name:
+                h5ds.attach_scale(datasets[name], dimensions[dim][1], axis)
+    for name, child in node.children.items():
+        _write_group(group.create_group(name, track_order=True), child, dimensions, numbers)
+
+
+def _dataset(group: Any, name: str, values: np.ndarray) -> Any:
+    options, naming = h5p.create(h5p.DATASET_CREATE), h5p.create(h5p.LINK_CREATE)
+    options.set_attr_creation_order(h5p.CRT_ORDER_TRACKED | h5p.CRT_ORDER_INDEXED)
+    options.set_obj_track_times(False)
+    naming.set_char_encoding(h5t.CSET_UTF8)
+    if values.dtype.kind == "f":
+        options.set_fill_value(np.array(np.nan, values.dtype))
+    kind, space = h5t.py_create(values.dtype), h5s.create_simple(values.shape)
+    dataset = h5d.create(group.id, name.encode(), kind, space, dcpl=options, lcpl=naming)
+    dataset.write(h5s.ALL, h5s.ALL, np.asarray(values, order="C"))
+    return dataset
+
+
+def _stored(attributes: Mapping[Any, Any]) -> dict[str, np.ndarray]:
+    """In netCDF a single number is a list of one."""
+    return {
+        name: np.array(value, _TEXT) if isinstance(value, str) else np.ascontiguousarray(value)
+        for name, value in attributes.items()
+    }
+
+
+def _annotate(target: Any, attributes: Mapping[str, Any]) -> None:
+    for name, given in attributes.items():
+        value = np.asarray(given)
+        kind, space = h5t.py_create(value.dtype, logical=True), h5s.create_simple(value.shape)
+        h5a.create(target, name.encode(), kind, space).write(value)
