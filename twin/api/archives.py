@@ -2,13 +2,14 @@
 
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from twin.api.cubes import placement_of, process_chunked, refuse_in_chunks
 from twin.api.measured import Paths, listed_paths, reading
 from twin.api.result import Result, file_names
 from twin.api.runs import Overrides, PipelineLike, evaluate
@@ -97,7 +98,7 @@ def process_files(
     request = Request(
         paths=listed_paths(paths),
         output=Path(output),
-        pipeline=pipelines if pipelines is None or not isinstance(pipelines, str | Path) else Path(pipelines),
+        pipeline=Path(pipelines) if isinstance(pipelines, str) else pipelines,
         metrics=metrics,
         overrides=overrides or {},
         references=listed_paths(references.pop(SCENE)) if SCENE in references else [],
@@ -117,11 +118,6 @@ def process_files(
     return table.assign_attrs(files_reused=batch.reused, files_failed=failed)
 
 
-def placement_of(workers: int | None, scheduler: str | None) -> Placement:
-    """Without `workers` or a `scheduler`, the work stays in this process."""
-    return Placement(0 if workers is None and scheduler is None else workers, scheduler)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """What `process_files` or `twin process` is told."""
@@ -136,8 +132,8 @@ class Request:
     options: Mapping[str, Any]
     """The arguments of `reading`."""
     outputs: Outputs
-    placement: Placement = field(default_factory=lambda: Placement(0))
-    restart: bool = False
+    placement: Placement
+    restart: bool
 
     def prepared(self) -> tuple[Job, list[Item], list[Path]]:
         """The job, its files, and the files that are no measurements. A fault that all files share is raised here."""
@@ -188,8 +184,6 @@ def _process(job: Job, item: Item, folder: Path, placement: Placement, restart: 
     measurement = with_display(job.how.measurement(item.file, item.reference), job.display)
     check_folder(folder, file_names([], folder, report=outputs.report), [item.file, *job.how.files()])
     if outputs.chunked or find_store(item.file):
-        from twin.api.cubes import process_chunked, refuse_in_chunks
-
         refuse_in_chunks(keep_steps=outputs.keep_steps, jcamp=outputs.jcamp)
         return process_chunked(
             measurement,

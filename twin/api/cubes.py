@@ -10,7 +10,7 @@ import xarray as xr
 
 from twin.api.result import Result, StoredResult, file_names
 from twin.api.runs import Overrides, PipelineLike, evaluating
-from twin.core import muted
+from twin.core import InputError, muted
 from twin.io.result_store import STORE, read_store
 from twin.measurement.attributes import WARNINGS
 from twin.measurement.bands import by_band, for_each_band
@@ -65,7 +65,7 @@ def run_chunked(
     --------
     >>> result = twin.run_chunked("imaging_ftir", "cube", workers=2)
     """
-    target = _Target(Path(folder), _placement(workers, scheduler), restart, report, csv)
+    target = _Target(Path(folder), placement_of(workers, scheduler), restart, report, csv)
     given = load_scenario(scenario, overrides, check_chunked)
 
     def cube_of(band: Scenario) -> Cube:
@@ -115,7 +115,7 @@ def process_chunked(
     --------
     >>> result = twin.process_chunked(twin.read("cube"), "again", workers=2)
     """
-    target = _Target(Path(folder), _placement(workers, scheduler), restart, report, csv)
+    target = _Target(Path(folder), placement_of(workers, scheduler), restart, report, csv)
 
     def cube_of(band: xr.DataTree) -> Cube:
         locating = partial(evaluating, band, pipelines, metrics, overrides)
@@ -128,7 +128,14 @@ def process_chunked(
     return target.made_by(cube_of(measurement))
 
 
-def _placement(workers: int | None, scheduler: str | None) -> Placement:
+def refuse_in_chunks(**flags: bool) -> None:
+    """Raise if one of the `flags` is set."""
+    for flag in (name.replace("_", "-") for name, given in flags.items() if given):
+        raise InputError(f"--{flag} does not work on a cube in chunks", "Leave it out, or use a smaller image.")
+
+
+def placement_of(workers: int | None, scheduler: str | None) -> Placement:
+    """Without `workers` or a `scheduler`, the work stays in this process."""
     return Placement(0 if workers is None and scheduler is None else workers, scheduler)
 
 

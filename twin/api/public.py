@@ -1,5 +1,6 @@
 """Everything that `import twin` offers."""
 
+from twin.api.archives import process_files
 from twin.api.budgets import budget, limit
 from twin.api.conversion import convert
 from twin.api.cubes import process_chunked, run_chunked
@@ -118,6 +119,7 @@ __all__ = [
     "pooled",
     "process",
     "process_chunked",
+    "process_files",
     "quantities",
     "read",
     "register",

@@ -38,11 +38,6 @@ def say_saved(folder: Path, report: bool = True) -> None:
     say(f"\nSaved in {folder}." + (f" Open {folder / report_name(folder, 'run')} to see it." if report else ""))
 
 
-def refuse_in_chunks(**flags: bool) -> None:
-    for flag in (name.replace("_", "-") for name, given in flags.items() if given):
-        raise InputError(f"--{flag} does not work on a cube in chunks", "Leave it out, or use a smaller image.")
-
-
 @dataclass(frozen=True, kw_only=True)
 class Running:
     keep_steps: bool
@@ -59,7 +54,7 @@ def run(name: str, output: Path | None, assignments: list[str], how: Running) ->
     files: dict[str, Any] = {"report": how.report, "csv": how.csv}
     data_limit()  # a fault in it shows now, and not after the run
     if how.chunked:
-        from twin.api.cubes import run_chunked
+        from twin.api.cubes import refuse_in_chunks, run_chunked
 
         refuse_in_chunks(keep_steps=how.keep_steps)
         result = run_chunked(name, folder, parse_assignments(assignments), **how.in_chunks, **files)

@@ -18,6 +18,8 @@ from twin.measurement.bands import band_names, in_band
 
 COMPRESSED = 2**15, 2**27
 """The sizes in bytes of the arrays that are compressed. A larger one is quicker to read in parts as it is."""
+SMALL = 2**21
+"""The size in bytes up to which a result is written for speed, as one of an archive's thousands, and not for size."""
 MEASUREMENT_GROUPS = ("raw", "views", "calibration", "truth", "vendor")
 _OF_THE_RESULT = ("files", "warnings", "requirements", "sample", "sealed", "origin", "view_hashes", "spectra")
 
@@ -51,6 +53,12 @@ def _compression(data: xr.Dataset) -> dict[str, dict[str, Any]]:
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
     """Group by group: `DataTree.to_netcdf` would first import Dask's scheduler, which takes as long as the writing."""
+    from twin.io.writers.netcdf import is_plain, write_plain
+
+    if is_plain(tree, SMALL):
+        with hdf5_sink(path) as sink:
+            write_plain(tree, sink)
+        return
     import h5netcdf
     import h5py
 

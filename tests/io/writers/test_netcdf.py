@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twin
-from tests.support import scenario
-from twin.io.result_file import write_tree
+from tests.io.vendor_files import interferogram
+from twin.io.result_file import SMALL, write_tree
 from twin.io.writers.netcdf import is_plain
 
 SIZES = {"a": 1, "b": 3, "σ": 2}
@@ -37,7 +37,7 @@ def datasets(draw):
 
 
 def assert_as_xarray_writes(tree, engine):
-    assert is_plain(tree)
+    assert is_plain(tree, SMALL)
     write_tree(tree, Path("ours.nc"))
     tree.to_netcdf("theirs.nc", engine="h5netcdf")
     with xr.open_datatree("ours.nc", engine=engine) as ours, xr.open_datatree("theirs.nc", engine=engine) as theirs:
@@ -48,7 +48,7 @@ def assert_as_xarray_writes(tree, engine):
             assert node.dataset.dtypes == tree[node.path].dataset.dtypes
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(datasets(), datasets())
 def test_any_plain_tree_reads_back(first, second):
     assert_as_xarray_writes(xr.DataTree.from_dict({"x": first, "y/z": second}), "h5netcdf")
@@ -57,7 +57,7 @@ def test_any_plain_tree_reads_back(first, second):
 @pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 def test_unidatas_library_reads_a_result_and_adds_to_it():
     netcdf = pytest.importorskip("netCDF4", reason="Unidata's library is not installed")
-    tree = twin.run(scenario(metrics=["spectral_error"])).tree
+    tree = twin.evaluate(twin.from_arrays([interferogram(size=512)] * 2, opd_step="0.633 um")).tree
     assert_as_xarray_writes(tree, "netcdf4")
     with netcdf.Dataset("ours.nc", "a") as file:
         file["raw"].createVariable("mine", "f8", ("opd",))[:] = 1

@@ -57,7 +57,7 @@ def test_whatever_decides_a_result_makes_it_anew(day, cli, own_plugins, monkeypa
         lambda: Path("empty.0").write_bytes(measured(0.1)),
         lambda: Path("p.yaml").write_text(Path("p.yaml").read_text().replace("apodize, ", "")),
         lambda: Path("dip.py").write_text(Path("dip.py").read_text().replace("1800", "1810")),
-        lambda: monkeypatch.setattr("twin.studies.archives.job.__version__", "9"),
+        lambda: monkeypatch.setattr("twin.studies.cubes.identity._software", lambda: ["9"]),
         lambda: command.extend(["--set", "transform.zero_fill=2"]),
         lambda: command.append("--jcamp"),
     ):

@@ -37,13 +37,17 @@ def test_a_killed_command_resumes_on_a_worker(day, cli, own_plugins):
     assert twin.open_result("out/s.2")["default"].equals(twin.open_result("unbroken/s.2")["default"])
 
 
-@pytest.mark.parametrize(("unseen", "cause"), [("day", "does not find this file"), ("out", "does not see this folder")])
+@pytest.mark.parametrize(
+    ("unseen", "cause"), [("day", "does not find this input"), ("out", "does not see this folder")]
+)
 def test_a_worker_with_other_storage_is_found_before_any_work(day, cli, own_plugins, monkeypatch, unseen, cause):
     """The worker is told of a place that it does not have, as one on another machine would be."""
     distributed, needs = pytest.importorskip("distributed"), running.Needs
 
     def elsewhere(plugins, proofs):
-        moved = [replace(each, path=Path(str(each.path).replace(f"{os.sep}{unseen}{os.sep}", "/no/"))) for each in proofs]
+        moved = [
+            replace(each, path=Path(str(each.path).replace(f"{os.sep}{unseen}{os.sep}", "/no/"))) for each in proofs
+        ]
         return needs(plugins, proofs=moved)
 
     monkeypatch.setattr(running, "Needs", elsewhere)

@@ -51,16 +51,20 @@ def process(
     chunked: Chunked = False,
     no_report: NoReport = False,
     no_csv: NoCsv = False,
-    no_metrics: Annotated[bool, typer.Option("--no-metrics", help="Score nothing, not even against the vendor.")] = False,
+    no_metrics: Annotated[
+        bool, typer.Option("--no-metrics", help="Score nothing, not even against the vendor.")
+    ] = False,
     workers: Annotated[
         int | None, option("N", "Number of local Dask workers, which share the files or a cube's tiles. Default: none.")
     ] = None,
     scheduler: Scheduler = None,
-    restart: Annotated[bool, typer.Option("--restart", help="Process the files and tiles that are done again.")] = False,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Process the files and tiles that are done again.")
+    ] = False,
     details: Details = False,
 ) -> None:
     """Process measured files. Several get a folder each and one table; those that are done are passed over."""
-    from twin.api.archives import placement_of
+    from twin.api.cubes import placement_of
     from twin.cli import processing
 
     load_plugins(plugin)

@@ -1,4 +1,4 @@
-"""netCDF-4 for trees of plain numbers, written straight through HDF5.
+"""netCDF-4 for small trees of plain numbers, written straight through HDF5.
 
 h5netcdf spends milliseconds on each variable, many times what it takes to transform a scan. The layout here is the
 same as its own: see "The NetCDF-4 Format" in Unidata's NetCDF User's Guide.
@@ -24,15 +24,16 @@ _Dimensions = dict[Hashable, tuple[int, Any]]
 """The number of each, and the dataset that is its scale."""
 
 
-def is_plain(tree: xr.DataTree) -> bool:
-    """Whether `tree` holds only real arrays in memory, with text and numbers as attributes, and so needs no encoding."""
+def is_plain(tree: xr.DataTree, room: int) -> bool:
+    """Whether `tree` needs no encoding: it holds real arrays of at most `room` bytes in all, and simple attributes."""
     for node in tree.subtree:
         data = node.to_dataset(inherit=False)
         if data.encoding or not _are_plain(data.attrs) or not all(map(_is_name, [*data.variables, *data.dims])):
             return False
         for name, variable in data.variables.items():
+            room -= variable.nbytes
             is_real = variable.dtype.char in "bBhHiIlLqQfd" and variable.dtype.isnative
-            if not (is_real and variable.size and not variable.encoding and not variable.chunks):
+            if not (is_real and room >= 0 and variable.size and not variable.encoding and not variable.chunks):
                 return False
             if not _are_plain(variable.attrs) or (name in data.dims and variable.dims != (name,)):
                 return False

@@ -10,17 +10,15 @@ from typing import Any, Self
 import numpy as np
 
 from twin.core import registry
-from twin.core.cache import fingerprint
 from twin.core.document import Text
-from twin.core.version import __version__
 from twin.io.file_description import read_description
-from twin.io.files import sha256
+from twin.io.folders import input_hash
 from twin.io.result_file import measurement_file
 from twin.io.result_store import find_store
 from twin.scenario.import_files import Reading
 from twin.scenario.schema import write_instrument
 from twin.studies.archives.listing import Item
-from twin.studies.cluster.serialize import Parcel, pack
+from twin.studies.cubes.identity import identity_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,31 +60,27 @@ class Job:
         own = [item.file, description and description.file, item.reference, self.pipeline]
         return [measurement_file(path) for path in own if isinstance(path, Path)]
 
-    def fingerprint(self, plugins: Sequence[Parcel]) -> str:
-        """Of the options, the content of the shared files, the `plugins` and the version."""
+    def identity(self) -> str:
+        """A hash of the options, the content of the shared files, the plugins and the software."""
         job = self.portable()
         how = {each.name: getattr(job.how, each.name) for each in fields(job.how)} | {"adoption": self._instrument()}
         options = _plain([how, job.pipeline, job.overrides, job.metrics, job.display, job.outputs])
         files = [(str(path.resolve()), content_hash(path)) for path in self.shared_files()]
-        return fingerprint(options, files, [(parcel.names, parcel.digest) for parcel in plugins], __version__)
+        return identity_of(f"{json.dumps([options, files])} {plugin_names()}")
 
     def _instrument(self) -> Any:
         return self.how.adoption and write_instrument(self.how.adoption.instrument)
 
 
-def all_plugins() -> tuple[Parcel, ...]:
+def plugin_names() -> str:
     """All from outside this package: any file may need a reader, and its own pipeline may name any step."""
-    return pack(" ".join(name for kind in registry.KINDS for name in registry.foreign_plugins(kind)))
+    return " ".join(name for kind in registry.KINDS for name in registry.foreign_plugins(kind))
 
 
 def content_hash(path: Path) -> str:
     """The SHA-256 of a file, or a hash of all files of a store. It is empty for what cannot be read."""
     try:
-        if not path.is_dir():
-            return sha256(path) if path.is_file() else ""
-        root = find_store(path) or path
-        files = sorted(filter(Path.is_file, root.rglob("*")))
-        return fingerprint([(file.relative_to(root).as_posix(), sha256(file)) for file in files])
+        return input_hash(path) if path.is_file() else input_hash(find_store(path) or path) if path.is_dir() else ""
     except OSError:
         return ""
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from twin.core import InputError
+from twin.io.folders import zarr_metadata
 from twin.io.readers.reader import companions
 from twin.io.result_store import STORE, find_store
 from twin.io.writers.result_folder import RESULT
@@ -28,7 +29,7 @@ class Item:
 
 def is_folder(path: Path) -> bool:
     """Whether `path` is a folder of files, and not one result or store."""
-    return path.is_dir() and not (path / RESULT).is_file() and not find_store(path)
+    return path.is_dir() and not (path / RESULT).is_file() and not find_store(path) and not zarr_metadata(path)
 
 
 def measured_files(given: Sequence[Path], in_use: set[Path]) -> tuple[list[Path], list[Path]]:
@@ -44,6 +45,10 @@ def measured_files(given: Sequence[Path], in_use: set[Path]) -> tuple[list[Path]
     return files, others
 
 
+def _is_no_data(path: Path) -> bool:
+    return not zarr_metadata(path) if path.is_dir() else bool(_NOT_DATA.fullmatch(path.name)) or is_table(path)
+
+
 def _contents(folder: Path, in_use: set[Path]) -> tuple[list[Path], list[Path]]:
     """A folder's measured files, with 2 before 10, and what is passed over."""
     try:
@@ -51,7 +56,7 @@ def _contents(folder: Path, in_use: set[Path]) -> tuple[list[Path], list[Path]]:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", "Check its permissions.", place=str(folder)) from None
     entries.sort(key=lambda path: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name.lower()), path.name))
-    others = dict.fromkeys(path for path in entries if path.is_dir() or _NOT_DATA.fullmatch(path.name) or is_table(path))
+    others = dict.fromkeys(filter(_is_no_data, entries))
     if len(others) == len(entries):
         raise InputError(
             "the folder holds no file to process",

@@ -11,7 +11,7 @@ from twin.core.notices import withheld
 from twin.core.progress import tell, track
 from twin.core.scratch import scratch_folder
 from twin.io.result_file import measurement_file
-from twin.studies.archives.job import Job, all_plugins
+from twin.studies.archives.job import Job, plugin_names
 from twin.studies.archives.journal import Journal, Record, journal_in
 from twin.studies.archives.listing import Item
 from twin.studies.archives.table import DONE, FAILED, Row, write_table
@@ -19,7 +19,7 @@ from twin.studies.archives.tasks import Archive, Done, Failed, Processed, Task, 
 from twin.studies.cluster.connection import Placement, connected
 from twin.studies.cluster.crew import Crew, Died
 from twin.studies.cluster.hosting import Needs
-from twin.studies.cluster.serialize import Parcel
+from twin.studies.cluster.serialize import pack
 from twin.studies.cluster.storage import Stamp, token_in
 
 _DIED = "the worker died on this file, more than once. It may have run out of memory"
@@ -73,9 +73,9 @@ class Batch:
 
         Gives the index and the outcome of each as it ends. Its warnings follow.
         """
-        plugins, shared = all_plugins(), frozenset(path.resolve() for path in job.shared_files())
-        archive = Archive(job, process, self.output, job.fingerprint(plugins), shared, summary_width)
-        turns = self._turns(archive, self._tasks(restart), plugins, placement)
+        shared = frozenset(path.resolve() for path in job.shared_files())
+        archive = Archive(job, process, self.output, job.identity(), shared, summary_width)
+        turns = self._turns(archive, self._tasks(restart), placement)
         for task, (outcome, warnings) in track(turns, len(self.items), "Processing files"):
             if isinstance(outcome, Done):
                 self.journal.add(outcome.record)
@@ -93,16 +93,14 @@ class Batch:
             earlier = self.journal.get(item.name)
             yield Task(index, item, replace(earlier, key="") if earlier and restart else earlier)
 
-    def _turns(
-        self, archive: Archive, tasks: Iterable[Task], plugins: Sequence[Parcel], placement: Placement
-    ) -> Iterator[tuple[Task, _Turn]]:
+    def _turns(self, archive: Archive, tasks: Iterable[Task], placement: Placement) -> Iterator[tuple[Task, _Turn]]:
         with connected(placement, len(self.items)) as cluster:
             if cluster is None:
                 yield from ((task, _turn(archive, task)) for task in tasks)
                 return
             archive = replace(archive, job=archive.job.portable(), output=self.output.absolute())
             with scratch_folder(self.output) as scratch, token_in(scratch) as token:
-                crew = Crew(cluster, archive, Needs(plugins, proofs=[*self._stamps(archive), token]), tell)
+                crew = Crew(cluster, archive, Needs(pack(plugin_names()), proofs=[*self._stamps(archive), token]), tell)
                 crew.check()
                 for task, turn in crew.map(_turn, map(_portable, tasks)):
                     yield task, (Failed(_DIED, _DIED, f"Error: {_DIED}."), []) if isinstance(turn, Died) else turn
@@ -112,10 +110,11 @@ class Batch:
         stamps: dict[Path, Stamp] = {}
         own = (measurement_file(path).resolve() for item in self.items for path in (item.file, item.reference) if path)
         for path in (*archive.shared, *own):
-            file = next(filter(Path.is_file, path.glob("*")), path) if path.is_dir() else path
-            if (place := file if path in archive.shared else file.parent) not in stamps and file.is_file():
+            if (place := path if path in archive.shared else path.parent) not in stamps and (
+                path.is_file() or path.is_dir()
+            ):
                 with suppress(OSError):  # the file's own turn reports it
-                    stamps[place] = Stamp.of(file)
+                    stamps[place] = Stamp.of(path)
         return list(stamps.values())
 
 

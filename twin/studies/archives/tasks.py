@@ -24,6 +24,7 @@ from twin.report.summary import number
 from twin.studies.archives.job import Job, content_hash, named_files
 from twin.studies.archives.journal import Record
 from twin.studies.archives.listing import Item
+from twin.studies.cluster.connection import ClusterError
 
 
 class Processed(Protocol):
@@ -41,10 +42,10 @@ class Archive:
     process: Callable[[Job, Item, Path], Processed]
     """Processes one file into a folder."""
     output: Path
-    fingerprint: str
+    identity: str
     """That of the job."""
     shared: frozenset[Path]
-    """The files that the fingerprint covers."""
+    """The files that the identity covers."""
     summary_width: int = 0
     """Columns for the text of all metrics of each file; 0 for no such text."""
 
@@ -74,10 +75,12 @@ class Failed:
 
 
 def work(archive: Archive, task: Task) -> Done | Failed | None:
-    """None for a file that was done already. No error leaves here, so that no file stops the others."""
+    """None for a file that was done already. Only the loss of the cluster is raised: no file stops the others."""
     try:
         with room_needed():
             return _attempt(archive, task.item, task.earlier)
+    except ClusterError:
+        raise
     except (InputError, MemoryError) as caught:
         error = caught if isinstance(caught, InputError) else InputError("the memory ran out", "Split the file.")
         message = f"Error: {error}"
@@ -92,7 +95,7 @@ def _attempt(archive: Archive, item: Item, earlier: Record | None) -> Done | Non
     folder = archive.output / item.name
     # They are hashed before they are read, so a file that changes meanwhile is processed again next time.
     sources = {path.resolve(): content_hash(path) for path in archive.job.sources(item)}
-    key = fingerprint(archive.fingerprint, [(str(path), digest) for path, digest in sources.items()])
+    key = fingerprint(archive.identity, [(str(path), digest) for path, digest in sources.items()])
     if earlier:
         clear_stale(folder)
         changed = [name for name, (_, digest) in earlier.outputs.items() if content_hash(folder / name) != digest]
@@ -135,9 +138,10 @@ def _set_aside_if_cut(folder: Path, sizes: dict[str, int]) -> None:
     """Files that are shorter than the `sizes` which they had would be refused as edited. A power cut leaves such."""
     cut = [name for name, size in sizes.items() if (folder / name).is_file() and (folder / name).stat().st_size < size]
     if not cut:
-        return
+        return None
     with suppress(InputError):  # a later command may have written them
-        return check_folder(folder, cut)
+        check_folder(folder, cut)
+        return
     with writing(folder):
         (kept := free_name(folder / "earlier")).mkdir()
         for name in cut:
