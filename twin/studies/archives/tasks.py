@@ -138,7 +138,7 @@ def _set_aside_if_cut(folder: Path, sizes: dict[str, int]) -> None:
     """Files that are shorter than the `sizes` which they had would be refused as edited. A power cut leaves such."""
     cut = [name for name, size in sizes.items() if (folder / name).is_file() and (folder / name).stat().st_size < size]
     if not cut:
-        return None
+        return
     with suppress(InputError):  # a later command may have written them
         check_folder(folder, cut)
         return
