@@ -111,6 +111,8 @@ class Metric(Plugin):
     """Its place among the automatic metrics: a low rank comes first."""
     fields: ClassVar[Mapping[str, str | None]] = {}
     """What it can give, each with its unit (None where that varies), so that a requirement is checked early."""
+    of_maps: ClassVar[bool] = False
+    """Whether it reads no cube and makes no further run, so that a chunked run of frames can give it all pixels."""
 
     def suits(self, trial: Trial) -> bool:
         """Whether an automatic metric is worth running on this `trial`."""

@@ -41,6 +41,8 @@ class Trial:
         The truth, and the simulated instrument for further runs. A real measurement has neither.
     stands_for
         By view, how many scans each averaged one stands for in the predicted noise. Default: one.
+    whole
+        Where this trial holds some pixels of a chunked run, that of all pixels, whose cubes are on disk.
     """
 
     measurement: xr.DataTree
@@ -50,6 +52,7 @@ class Trial:
     known_lab: Lab | None = None
     _shared: dict[Hashable, Any] = field(default_factory=dict)
     stands_for: Mapping[str, float] = field(default_factory=dict)
+    whole: "Trial | None" = None
 
     @property
     def truth(self) -> Truth:

@@ -39,9 +39,21 @@ def simulate(
         simulator = simulator or simulator_of(scenario)
         groups = simulator.measure(noise=scenario.acquisition.noise)
         groups |= simulator.truth(noise=scenario.acquisition.noise).groups()
+    return labelled(groups, scenario, simulator, warnings, is_kept=is_kept), Lab(simulator)
+
+
+def labelled(
+    groups: dict[str, xr.Dataset],
+    scenario: Scenario,
+    simulator: Simulator,
+    warnings: Sequence[str] = (),
+    *,
+    is_kept: bool = True,
+) -> xr.DataTree:
+    """The measurement that has these simulated `groups`, with all that it says of its origin."""
     layers = [layer for exposure in simulator.exposures.values() for layer in exposure.layers]
     files = scenario.input_files() + [file for layer in layers for file in layer.downloads(simulator.hardware.setup)]
-    measurement = measurement_tree(
+    return measurement_tree(
         groups.pop("raw"),
         [step.entry() for step in scenario.recommended()],
         groups,
@@ -54,7 +66,6 @@ def simulate(
         **CAVEATS.holding(list(dict.fromkeys(text for layer in layers for text in layer.caveats()))),
         **CITATIONS.holding(_citations([scenario.instrument, *layers, *simulator.hardware.effects])),
     )
-    return measurement, Lab(simulator)
 
 
 def measure(scenario: Scenario) -> xr.DataTree:
@@ -86,17 +97,21 @@ def chosen_metrics(metrics: Sequence[Metric] | None, requirements: Sequence[Requ
     return [placed(metric, requirements) for metric in chosen]
 
 
+def _seen_by(metric: Metric, trial: Trial) -> Trial:
+    return trial.whole if trial.whole and metric.of_maps else trial
+
+
 def score_trial(trial: Trial, metrics: Sequence[Metric]) -> tuple[dict[str, xr.Dataset], dict[str, str]]:
     """The score of each metric that applies, and why each other one does not."""
     scores, skipped = {}, {}
     for index, metric in enumerate(metrics):
         try:
             with muted(), blame("metrics", index, metric.name):
-                scores[metric.name] = metric.score(trial).data
+                scores[metric.name] = metric.score(_seen_by(metric, trial)).data
         except NotApplicable as reason:
             skipped[metric.name] = str(reason)
         else:
-            for caveat in metric.caveats(trial):
+            for caveat in metric.caveats(_seen_by(metric, trial)):
                 warn(caveat)
     return scores, skipped
 
@@ -115,9 +130,13 @@ def evaluate(
     keep_steps: bool = False,
     requirements: Sequence[Requirement] = (),
     keys: Callable[[str], tuple[Key, ...]] = pipeline_keys,
+    trials: Mapping[str, Trial] | None = None,
 ) -> xr.DataTree:
-    """The measurement with a group for each pipeline, and the scores under `metrics/PIPELINE/METRIC`."""
-    measurement = in_memory(measurement)
+    """The measurement with a group for each pipeline, and the scores under `metrics/PIPELINE/METRIC`.
+
+    `trials` holds each pipeline's result, where they have been run already.
+    """
+    measurement = measurement if trials else in_memory(measurement)
     groups = groups_of(measurement)
     truth = Truth.of(measurement)
     chosen, required = chosen_metrics(metrics, requirements), {requirement.metric for requirement in requirements}
@@ -125,11 +144,14 @@ def evaluate(
         for name, steps in pipelines.items():
             kept: dict[str, xr.Dataset] = {}
             with blame(*keys(name)):
-                spectra = groups[f"/{name}"] = run_pipeline(measurement, steps, kept if keep_steps else None)
+                spectra = (
+                    trials[name].spectra if trials else run_pipeline(measurement, steps, kept if keep_steps else None)
+                )
+            groups[f"/{name}"] = spectra
             Display.of(measurement).check(name, spectra)
             groups |= {f"/steps/{name}/{step}": data for step, data in kept.items()}
-            trial = Trial(measurement, steps, spectra, truth, lab)
-            wanted = [metric for metric in chosen if metrics or metric.name in required or metric.suits(trial)]
+            trial = trials[name] if trials else Trial(measurement, steps, spectra, truth, lab)
+            wanted = [each for each in chosen if metrics or each.name in required or each.suits(_seen_by(each, trial))]
             scores, skipped = score_trial(trial, wanted)
             groups |= {f"/metrics/{name}/{metric}": score for metric, score in scores.items()}
             skipped = {metric: reason for metric, reason in skipped.items() if metrics or metric in required}

@@ -23,7 +23,7 @@ from twin.models.spectrum import Exposure, illuminate, quadrature
 from twin.models.view import ViewModel
 from twin.sources.laser import Laser
 from twin.spectrometers.stepped_mirror.camera import MirrorCamera, MirrorEffect, MirrorSetup
-from twin.spectrometers.stepped_mirror.ground import DIFFRACTION, Ground
+from twin.spectrometers.stepped_mirror.ground import covered, describe_ground, stride_of
 from twin.spectrometers.stepped_mirror.raw_data import (
     Design,
     dark_frame,
@@ -38,8 +38,6 @@ from twin.spectrometers.stepped_mirror.steps.frame_step import stored_mirror
 from twin.steps.spectrum.emd_enhance import ZHAO_2020
 
 MARGIN = 2.0  # pixels that a full scan runs on at each end, for the errors of the mirror and the scan
-USUAL_ANGLE = math.radians(0.024)
-AGREEMENT = 0.01  # between keys that say the same thing
 CALIBRATION = ("heights", "laser", "dark", "dead_pixels")
 RECOMMENDED = (
     *("correct_flicker", "find_edges", "calibrate_heights", "register_frames", "stitch", "remove_seams", "assemble"),
@@ -110,61 +108,10 @@ class SteppedMirror(Instrument):
         width = self.step_width or (columns - (self.first_edge or 0)) / self.steps
         return columns, width, (columns - self.steps * width) / 2 if self.first_edge is None else self.first_edge
 
-    def _pixel_angle(self) -> float | None:
-        """In rad. None for an instrument that states no physical geometry."""
-        if not (self.focal_length or self.range):
-            return None
-        of_optics, of_detector = self.optics and self.optics.focal_length, self.detector and self.detector.pitch
-        found = []
-        for key, own, other, whose in (
-            ("pixel_pitch", self.pixel_pitch, of_detector, "detector.pitch"),
-            ("focal_length", self.focal_length, of_optics, "optics.focal_length"),
-        ):
-            if not (value := own or other):
-                raise InputError("the angle of a pixel is not known", f"Add `{key}`, or `{whose}`.")
-            if other and abs(value / other - 1) > AGREEMENT:
-                raise InputError(f"it differs from `{whose}`, {10 * other:.4g} mm", "Give only one.", keys=(key,))
-            found.append(value)
-        if self.range and self.range < 10 * found[1]:
-            raise InputError(
-                "the scene is too near to count as distant", "Give ten focal lengths or more.", keys=("range",)
-            )
-        return found[0] / found[1]
-
-    def _stride(self, width: float) -> tuple[float, float]:
-        """The pixels that the scene moves from frame to frame, and the turn of the scanning mirror in rad."""
-        pixel, stride = self._pixel_angle(), self.scan_step or width
-        if pixel is None or self.scan_angle is None:
-            return stride, stride * pixel / 2 if pixel else self.scan_angle or USUAL_ANGLE
-        moved = 2 * self.scan_angle / pixel
-        if abs(moved / stride - 1) <= AGREEMENT:  # a rounded angle
-            return stride, self.scan_angle
-        if self.scan_step or moved > width:
-            whose = f"`scan_step` is {stride:g}" if self.scan_step else f"a step is only {width:g} wide"
-            raise InputError(
-                f"it moves the scene by {moved:.4g} pixels, and {whose}",
-                f"Leave it out, or give {math.degrees(stride * pixel / 2):.4g} deg.",
-                keys=("scan_angle",),
-            )
-        return moved, self.scan_angle
-
-    def ground(self, setup: MirrorSetup) -> Ground | None:
-        """What the pixels of this `setup` cover. None without `focal_length` or `range`."""
-        if (pixel := self._pixel_angle()) is None:
-            return None
-        pitch, ratio = (self.pixel_pitch or (self.detector and self.detector.pitch), self.optics and self.optics.cone)
-        diffraction = DIFFRACTION * ratio / (setup.band[0] * pitch) if ratio and pitch else 0.0
-        return Ground(pixel, (self.range or math.nan) / 100, max(self.camera(setup).image.blur, diffraction))
-
-    def covered(self, setup: MirrorSetup) -> int:
-        """How many of the scene's columns cross every step, in a scan of this `setup`."""
-        design = setup.design
-        return min(int(design.shifts(setup.frames)[-1] + design.edges[1] + 0.5), design.scene_columns)
-
     def _scan(self) -> tuple[Design, int]:
         """The design, and the number of frames."""
         columns, width, first = self._mirror()
-        zpd_step, stride = self.steps // 2 if self.zpd_step is None else self.zpd_step, self._stride(width)[0]
+        zpd_step, stride = self.steps // 2 if self.zpd_step is None else self.zpd_step, stride_of(self, width)[0]
         if zpd_step >= self.steps:
             raise InputError(f"there is no step {zpd_step}", f"Give 0 to {self.steps - 1}.", keys=("zpd_step",))
         if stride > width * (1 + 1e-6):
@@ -221,7 +168,7 @@ class SteppedMirror(Instrument):
             design=design,
             frames=frames,
             frame_time=self._frame_time(),
-            scan_angle=self._stride(design.step_width)[1],
+            scan_angle=stride_of(self, design.step_width)[1],
         )
 
     def check(self, setup: Setup) -> None:
@@ -361,28 +308,16 @@ class SteppedMirror(Instrument):
     def describe(self, setup: Setup) -> dict[str, str]:
         mirror = MirrorSetup.of(setup)
         design, (rows, columns) = mirror.design, setup.elements
-        covered, ground = self.covered(mirror), self.ground(mirror)
         lines = {
             "Mirror": f"{self.steps} steps, {self.step_height * 1e4:g} um high and {design.step_width:g} pixels wide; "
             f"ZPD on step {design.zpd_step}",
             "Scan": f"{mirror.frames} frames of {columns} × {rows} pixels, {design.scan_step:g} pixels apart; "
-            f"{covered} of the scene's {design.scene_columns} columns cross every step",
+            f"{covered(mirror)} of the scene's {design.scene_columns} columns cross every step",
             "Sampling": f"{self.steps} samples, {setup.opd_step * 1e4:g} um apart",
             "Aliasing": f"none: below the Nyquist limit of {1 / (2 * setup.opd_step):.6g} cm^-1",
             "Cube": f"{self.scan_time(mirror):.4g} s for each scan, at {1e3 * self._frame_time():.4g} ms a frame",
         }
-        if ground:
-            turn = math.degrees(mirror.scan_angle)
-            lines["Angles"] = (
-                f"{1e3 * ground.pixel_angle:.4g} mrad a pixel; the scanning mirror turns {turn:.4g}° a frame, and "
-                f"{turn * (mirror.frames - 1):.4g}° in all"
-            )
-        if ground and self.range:
-            lines["Ground"] = (
-                f"{ground.sample:.3g} m between pixels, and a resolution of {ground.resolution:.3g} m (FWHM); the "
-                f"cube is {ground.length(covered):.4g} m long and {ground.swath(rows):.4g} m wide"
-            )
-        return lines
+        return lines | describe_ground(self, mirror)
 
 
 class _Still(SteppedMirror):

@@ -67,20 +67,24 @@ class Errors:
 
     def __init__(self, trial: Trial, truth: Truth, band: tuple[float, float] | None, tiles: Sequence[Tile]) -> None:
         self.inside, self.is_ratio = within(trial, band), "transmittance" in trial.spectra
+        self._is_slit = "x" not in trial.spectra.dims
         self._parts: dict[str, tuple[Array, Array]] = {}
         for name in (SCENE, "background")[: 1 + self.is_ratio]:
             view = truth.views[name]
             count = len(view.radiance)
             apart = replace(truth, views={**truth.views, name: replace(view, mixing=np.eye(count)[:, :, None])})
             mixing = np.broadcast_to(1.0, (count, *tiles[0].image)) if view.mixing is None else view.mixing
-            self._parts[name] = mixing, trial.ideal(apart, name)[..., 0, :]
+            self._parts[name] = (
+                mixing,
+                trial.ideal(apart, name) if self._is_slit else trial.ideal(apart, name)[..., 0, :],
+            )
         if self.is_ratio:
             self._faintest = LIT * max(self._reference("background", tile).max() for tile in tiles)
 
     def _reference(self, view: str, tile: Tile) -> Array:
         mixing, components = self._parts[view]
         shares = np.moveaxis(mixing[:, tile.region["y"], tile.region["x"]], 0, -1)
-        return np.asarray(shares @ components[..., None, :, :])
+        return np.asarray(shares[:, 0] @ components if self._is_slit else shares @ components[..., None, :, :])
 
     def _references(self, tile: Tile) -> dict[str, Array]:
         found = {"spectrum": self._reference(SCENE, tile)}

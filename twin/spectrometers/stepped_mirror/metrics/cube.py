@@ -9,6 +9,7 @@ from twin.core import register
 from twin.metrics.metric import Headline, Metric, Score
 from twin.metrics.trial import NotApplicable, Trial
 from twin.spectrometers.stepped_mirror.camera import MirrorSetup
+from twin.spectrometers.stepped_mirror.ground import covered, ground_of
 from twin.spectrometers.stepped_mirror.model import SteppedMirror
 
 
@@ -22,6 +23,7 @@ class Cube(Metric):
 
     automatic = True
     rank = 41
+    of_maps = True
     fields = {
         "time": "s",
         **dict.fromkeys(("ground_sample", "ground_resolution", "swath", "length"), "m"),
@@ -40,11 +42,11 @@ class Cube(Metric):
         setup, score = MirrorSetup.of(hardware.setup), Score()
         time = trial.raw.sizes["scan"] * mirror.scan_time(setup)
         score.add("time", time, "s", "time for the cube: all frames of all scans, without the mirror's return")
-        if ground := mirror.ground(setup):
+        if ground := ground_of(mirror, setup):
             score.add("ground_sample", ground.sample, "m", "distance between pixels on the ground")
             score.add("ground_resolution", ground.resolution, "m", "FWHM of a pixel's response on the ground")
             score.add("swath", ground.swath(mirror.rows), "m", "width of the cube across the scan")
-            score.add("length", ground.length(mirror.covered(setup)), "m", "length of the cube along the scan")
+            score.add("length", ground.length(covered(setup)), "m", "length of the cube along the scan")
             score.add("pixel_angle", 1e3 * ground.pixel_angle, "mrad", "angle that a pixel covers")
             turn = math.degrees(setup.scan_angle * (setup.frames - 1))
             score.add("scan_range", turn, "deg", "whole turn of the scanning mirror")

@@ -32,6 +32,7 @@ class MirrorGeometry(Metric):
 
     automatic = True
     rank = 40
+    of_maps = True
     fields = {
         **dict.fromkeys(("edge_max", "edge_rms", "shift_max", "shift_rms", "shift_offset"), "pixel"),
         "rotation": "deg",
@@ -81,6 +82,7 @@ class Image(Metric):
 
     automatic = True
     rank = 41
+    of_maps = True
     fields = {**dict.fromkeys(("error", "error_stitched", "seams", "seams_stitched"), "1"), "seam_reduction": "dB"}
 
     def suits(self, trial: Trial) -> bool:

@@ -10,6 +10,7 @@ from twin.metrics.metric import Metric, Score
 from twin.metrics.noise.monte_carlo import Repeats, require_noise, scatter
 from twin.metrics.noise.prediction import predicted_noise
 from twin.metrics.trial import NotApplicable, Trial, mean_spectrum
+from twin.pipeline.lazy_frames import slabs
 from twin.spectrometers.stepped_mirror.numerics.staircase import Footprint, row_heights
 from twin.spectrometers.stepped_mirror.raw_data import Design
 from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, mirror_of
@@ -68,7 +69,9 @@ class ZhaoSnr(Metric):
             if trial.truth.views[SCENE].mixing is not None:
                 raise NotApplicable("it needs a uniform source")
         rows, columns = _at_zpd(trial)
-        series = trial.raw["signal"].values[0][:, rows, columns].astype(float)
+        series = np.concatenate(
+            [slab[:, rows, columns] for slab in slabs(trial.raw["signal"].variable[0])], dtype=float
+        )
         if not series.var(axis=0).mean() > 0:
             raise NotApplicable("the frames do not differ")
         measured = series.mean() / math.sqrt(series.var(axis=0, ddof=1).mean())
