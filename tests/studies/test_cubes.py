@@ -135,8 +135,8 @@ def test_a_stack_of_frames_stays_on_disk(cli, no_report, monkeypatch):
 
 
 def test_what_cannot_work_is_refused_at_once(cli, monkeypatch):
-    with pytest.raises(twin.InputError, match="`average_pixels` needs the whole image"):
-        twin.run_chunked(cube(pipelines={"p": ["average_pixels", *TAIL]}), "out")
+    with pytest.raises(twin.InputError, match="`allpass` needs the whole image"):
+        twin.run_chunked(cube(pipelines={"p": ["remove_baseline", "find_zpd", "allpass", *TAIL]}), "out")
     with pytest.raises(twin.InputError, match="focal_plane"):
         twin.run_chunked(cube(instrument={"focal_plane": None}), "out")
     with pytest.raises(twin.InputError, match="even in chunks"):

@@ -27,7 +27,7 @@ def _winds(spectra: xr.Dataset, score: xr.Dataset, name: str) -> Picture:
     first = spectra[["wind", "wind_uncertainty"]].isel(scan=0, time=0, missing_dims="ignore")
     is_image = first["wind"].size > 1
     wind, doubt = (np.ravel((first if is_image else spectra)[each]) for each in ("wind", "wind_uncertainty"))
-    places = np.arange(len(wind))
+    places = first["y"].values if is_image and first["wind"].dims == ("y",) else np.arange(len(wind))
 
     def curve(key: str) -> np.ndarray:
         return np.broadcast_to(score[key].values, places.shape)

@@ -51,7 +51,7 @@ def make_result(
         if work.is_resumed:
             tell(f"Resuming in {folder}: {work.done():,} tiles are done already.")
         store = StoreWriter(work.new / STORE)
-        with _passes(work, placement, max(len(job.tiling.tiles) for job in jobs), text, inputs) as passes:
+        with _passes(work, placement, max(job.tiling.tasks for job in jobs), text, inputs) as passes:
             attributes, means = fill(store, passes)
         for file in (file for each in inputs for file in each.changed()):
             work.discard()

@@ -15,11 +15,9 @@ from twin.measurement.tree import groups_of
 from twin.metrics.lab import Lab
 from twin.models.truth import NoiseShare
 from twin.scenario.checking import blank_measurement
-from twin.scenario.running import simulate, simulator_of
+from twin.scenario.running import labelled, simulate, simulator_of
 from twin.scenario.schema import Scenario
-from twin.studies.cubes.tiling import Groups, cut, is_view, loaded
-
-__all__ = ["Groups", "Measured", "Origin", "Part", "Put", "Simulated", "Written", "is_view", "loaded"]
+from twin.studies.cubes.tiling import Groups, cut, is_copied, is_view, loaded
 
 Part = Tile | Frames
 Put = Callable[[Part, Groups], None]
@@ -31,6 +29,12 @@ class Origin(Protocol):
 
     def sample(self, tile: Tile) -> tuple[xr.DataTree, Lab | None]:
         """The measurement of these pixels alone, in memory."""
+
+    def pattern(self, tile: Tile) -> xr.DataTree:
+        """The measurement's attributes, and views that have the shapes of this tile's, or of whole frames."""
+
+    def lab(self) -> Lab | None:
+        """The simulated instrument, for the whole image."""
 
     def write(self, part: Part, put: Put) -> Written:
         """Hand the part's views to `put`."""
@@ -54,6 +58,20 @@ class Simulated:
 
     def sample(self, tile: Tile) -> tuple[xr.DataTree, Lab | None]:
         return simulate(self.scenario, simulator_of(self.scenario) if tile.is_all else self.simulator.within(tile))
+
+    def pattern(self, tile: Tile) -> xr.DataTree:
+        hardware = self.simulator.hardware
+        groups = (
+            self._blank
+            if hardware.setup.detector_shape
+            else groups_of(blank_measurement(self.scenario, hardware, tile))
+        )
+        return labelled(
+            {path[1:]: data for path, data in groups.items() if is_view(path)}, self.scenario, self.simulator
+        )
+
+    def lab(self) -> Lab | None:
+        return Lab(self.simulator)
 
     def write(self, part: Part, put: Put) -> Written:
         if isinstance(part, Frames):
@@ -92,15 +110,21 @@ class Measured:
     def sample(self, tile: Tile) -> tuple[xr.DataTree, Lab | None]:
         return loaded(cut(self.measurement, tile)), None
 
+    def pattern(self, tile: Tile) -> xr.DataTree:
+        return xr.DataTree.from_dict(cut(self.measurement, tile))
+
+    def lab(self) -> Lab | None:
+        return None
+
     def write(self, part: Part, put: Put) -> Written:
         if isinstance(part, Frames):
             put(part, {part.view: groups_of(self.measurement)[part.view].isel(part.region)})
         else:
-            put(part, {path: data for path, data in cut(self.measurement, part).items() if is_view(path)})
+            put(part, {path: data for path, data in cut(self.measurement, part).items() if is_copied(path)})
         return []
 
     def rest(self, written: Iterable[tuple[Part, Written]]) -> Groups:
         for _ in written:
             pass
-        nodes = [node for node in self.measurement.subtree if node.has_data and not is_view(node.path)]
+        nodes = [node for node in self.measurement.subtree if node.has_data and not is_copied(node.path)]
         return {node.path: node.to_dataset(inherit=False).compute() for node in nodes}

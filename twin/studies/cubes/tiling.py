@@ -203,14 +203,20 @@ class Tiling:
             image, blank_measurement(scenario, hardware, Tile.lattice(image, 1)), pipelines, keys, tile_pixels
         )
 
-    def inputs(self, groups: Groups, tile: Tile) -> xr.DataTree:
-        """What the steps get for one tile, of the `groups` of the whole measurement."""
-        return inputs_of(groups, tile)
+    @property
+    def tasks(self) -> int:
+        """The most that a pass has."""
+        return max(len(self.tiles), len(self.parts))
 
     def described(self, scenario: Scenario) -> dict[str, str]:
         """For `twin check`."""
         shape = " × ".join(map(str, self.tiles[0].shape))
+        first, frames = self.parts[0], {}
+        if isinstance(first, Frames):
+            count = math.prod(list(first.chunks.values())[:-2])
+            frames = {"Frames": f"written in {len(self.parts):,} parts, {count:,} in each"}
         return describe_layouts(scenario, self.layouts) | {
+            **frames,
             "Tiles": f"{len(self.tiles):,} of {shape} pixels, {self.threads} at a time; {self.sample.size} are scored",
             "Memory": f"about {format_bytes(self.memory)}, of {format_bytes(available_bytes())} available",
             "Disk": f"about {format_bytes(self.disk)}",

@@ -206,6 +206,8 @@ class FlatField(RawStep):
             shape, own = required(calibration, "flats")["dark"].shape, view["signal"].shape[1:]
             if (tile := current_tile()) and tile.image[0] > 1:
                 own = (tile.image[0], *own[1:])
+            elif len(rows := rows_of(view)) <= rows[-1] < shape[0]:  # the rows on which a chunked run is scored
+                own = (shape[0], *own[1:])
             if shape != own:
                 raise InputError(
                     f"the flats have the shape {shape}, and the {name}'s frames {own}", "Take both with one instrument."
