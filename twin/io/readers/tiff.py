@@ -4,11 +4,8 @@ tifffile only logs most damage, and goes on with fewer frames or with zeros. A p
 the file's structure is checked here.
 """
 
-import logging
 import math
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
 
@@ -18,7 +15,7 @@ from twin.core import Array, InputError, register, require_memory
 from twin.io.files import as_damage, damaged
 from twin.io.readers.arrays import ArrayReader
 from twin.io.stacks.stored import stays_on_disk
-from twin.io.stacks.tiff_pages import tiff_stack
+from twin.io.stacks.tiff_pages import is_addressable, quietly, tiff_stack
 
 _LAYOUT_TAGS = {256, 257, 258, 259, 270, 273, 277, 278, 279, 284, 317, 322, 323, 324, 325, 339}
 """Those that say how the pixels are stored. Any other may be of a type that is not known."""
@@ -37,7 +34,7 @@ class TiffReader(ArrayReader):
     def load(self, path: Path) -> Array:
         import tifffile
 
-        with as_damage("TIFF"), _quietly(), tifffile.TiffFile(path) as file:
+        with as_damage("TIFF"), quietly(), tifffile.TiffFile(path) as file:
             series, size = file.series, path.stat().st_size
             _require_last_page(file)
             if len({(part.shape, part.dtype) for part in series}) != 1:
@@ -46,12 +43,14 @@ class TiffReader(ArrayReader):
                 _require_whole(part.keyframe, math.prod(part.shape) * part.dtype.itemsize * len(series), size)
             _require_all_frames(file, size)
             shape = (len(series), *series[0].shape)
-            if stays_on_disk(shape, series[0].dtype):
+            if stays_on_disk(shape, series[0].dtype) and all(map(is_addressable, series)):
                 if not (page := series[0].keyframe).is_final:
                     require_memory(3 * page.nbytes, "reading one page", "Save each frame as a page of its own.")
                     page.asarray()  # a codec that is missing shows here
                 return cast(Array, tiff_stack(path, series, file.byteorder))
-            require_memory(2 * math.prod(shape) * series[0].dtype.itemsize, "reading these frames", "Crop the frames.")
+            require_memory(
+                2 * math.prod(shape) * series[0].dtype.itemsize, "reading these frames", "Save them as .npy."
+            )
             return series[0].asarray() if len(series) == 1 else np.stack([part.asarray() for part in series])
 
 
@@ -93,24 +92,3 @@ def _require_all_frames(file: Any, size: int) -> None:
             ends = [] if page is None else list(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
             if not ends or max(ends) > size or not all(page.databytecounts) or not all(page.dataoffsets):
                 raise damaged("TIFF", f"frame {number} is missing or cut")
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Without the log of tifffile, and with a remedy for a codec that is not installed."""
-
-    def drop(record: logging.LogRecord) -> bool:
-        return False
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(drop)
-    try:
-        yield
-    except Exception as error:
-        if "imagecodecs" in str(error):
-            raise InputError(
-                "its compression needs a further package", "Run `pip install imagecodecs`, or save it uncompressed."
-            ) from None
-        raise
-    finally:
-        logger.removeFilter(drop)

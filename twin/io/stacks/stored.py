@@ -3,6 +3,7 @@
 import math
 import mmap
 from abc import abstractmethod
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -56,12 +57,12 @@ class Stored(Source):
 
 
 class RawFile(Stored):
-    """Values without compression, from the byte `offset` on. `stride` bytes lie between steps of the first axis."""
+    """Values without compression, from the byte `offset` on. `steps` are the strides of the first axes, in bytes."""
 
-    def __init__(self, path: Path, kind: str, shape: Shape, dtype: Any, offset: int, stride: int | None = None) -> None:
+    def __init__(self, path: Path, kind: str, shape: Shape, dtype: Any, offset: int, steps: Sequence[int] = ()) -> None:
         super().__init__(path, kind, shape, dtype)
         strides = [self.dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-        self.offset, self.strides = offset, (stride or strides[0], *strides[1:])
+        self.offset, self.strides = offset, (*steps, *strides[len(steps) :])
 
     def decode(self, box: Box) -> Array:
         # Pages that stay mapped count as the memory of the process, so the map lasts for one block.
