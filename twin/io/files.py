@@ -102,6 +102,8 @@ def decode(content: bytes) -> str | None:
         text = content.decode(encoding or "utf-8", "strict" if is_wide else "surrogateescape")
     except UnicodeDecodeError:
         return None
+    if re.search("[\x01-\x08]", text[:1024]):  # most binary files are known here, before the slow part
+        return None
     text = translated(text, _WINDOWS).rstrip("\x1a\0")
     if "\r" in text:
         text = io.IncrementalNewlineDecoder(None, translate=True).decode(text.replace("\r\r\n", "\n"), final=True)

@@ -78,9 +78,11 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
 
 def root_attributes(path: Path) -> dict[str, Any]:
     """The attributes of a result; empty for any other file."""
-    import h5netcdf
-
     try:
+        if not path.is_file() or not ResultReader.recognises(read_bytes(path, 8, head=True)):
+            return {}
+        import h5netcdf
+
         with h5netcdf.File(path, "r") as file:
             return dict(file.attrs) if "twin_format" in file.attrs else {}
     except (OSError, ValueError, KeyError):

@@ -19,15 +19,20 @@ NOT_REPEATED = "not_repeated"
 
 def vendor_spectrum(name: str, wavenumber: Array, values: Any, software: str, dims: Sequence[str] = ()) -> xr.Dataset:
     """One stored spectrum on an ascending grid of its own, in cm⁻¹. `dims` names the leading axes of `values`."""
+    return xr.Dataset(vendor_variables(name, wavenumber, values, software, dims))
+
+
+def vendor_variables(name: str, wavenumber: Array, values: Any, software: str, dims: Sequence[str]) -> dict[str, Any]:
+    """The spectrum and the grid of a `vendor_spectrum`, so that one dataset can be made of several."""
     axis, order = (
         "wavenumber" if name == "spectrum" else f"{name}_wavenumber",
         1 if wavenumber[0] < wavenumber[-1] else -1,
     )
     title = {"spectrum": "single-beam spectrum", "background": "single-beam background"}.get(name, name)
-    return xr.Dataset(
-        {name: ((*dims, axis), values[..., ::order], names.attrs("1", f"{title} stored by {software}"))},
-        {axis: (axis, wavenumber[::order], names.WAVENUMBER_ATTRS)},
-    )
+    return {
+        name: ((*dims, axis), values[..., ::order], names.attrs("1", f"{title} stored by {software}")),
+        axis: (axis, wavenumber[::order], names.WAVENUMBER_ATTRS),
+    }
 
 
 def stored_ratio(vendor: xr.Dataset) -> xr.DataArray | None:

@@ -163,29 +163,30 @@ def _positions(wavenumber: Array, grid: Array) -> Array | None:
     return np.rint(position).astype(int) if np.allclose(position, np.rint(position), rtol=0, atol=1e-4) else None
 
 
-def _records(values: xr.DataArray, stored: xr.DataArray, grid: Array) -> Array | None:
+def _records(values: xr.Variable, wavenumber: Array, stored: xr.DataArray, grid: Array) -> Array | None:
     """(records, grid) to match the stored ones: of the first channel, and averaged where the vendor has one."""
-    from scipy.interpolate import CubicSpline
-
-    dims, wavenumber = stored.dims[:-1], values["wavenumber"].values
+    dims = stored.dims[:-1]
     values = values.isel(channel=0, missing_dims="ignore")
     if any(values.sizes.get(dim) != stored.sizes[dim] for dim in dims):
         return None
-    values = values.mean([dim for dim in values.dims[:-1] if dim not in dims]).transpose(*dims, "wavenumber")
-    rows = values.values.reshape(-1, len(wavenumber)).astype(float)
+    if others := [dim for dim in values.dims[:-1] if dim not in dims]:
+        values = values.mean(others)
+    rows = values.transpose(*dims, "wavenumber").values.reshape(-1, len(wavenumber)).astype(float)
     if (positions := _positions(wavenumber, grid)) is not None:
         return rows[:, positions]
+    from scipy.interpolate import CubicSpline
+
     return np.asarray(CubicSpline(wavenumber, rows, axis=1)(grid)) if np.isfinite(rows).all() else None
 
 
 def _pairs(spectra: xr.Dataset, stored: xr.DataArray, *ours: str) -> Iterator[Array]:
     """The shared grid, the vendor's records on it, and each of ours that can be had."""
-    grid = stored[stored.dims[-1]].values
-    shared = _within(grid, spectra["wavenumber"].values)
+    grid, wavenumber = stored.coords.variables[stored.dims[-1]].values, spectra.variables["wavenumber"].values
+    shared = _within(grid, wavenumber)
     yield grid[shared]
     yield stored.values.reshape(-1, len(grid))[:, shared].astype(float)
-    for name in ours:
-        if name in spectra and shared.any() and (rows := _records(spectra[name], stored, grid[shared])) is not None:
+    for name in (name for name in ours if name in spectra and shared.any()):
+        if (rows := _records(spectra.variables[name], wavenumber, stored, grid[shared])) is not None:
             yield rows
 
 

@@ -197,8 +197,7 @@ class Layout:
     def per_record(self, variable: "xr.DataArray | Variable") -> Array:
         """A variable on some of the leading dimensions, as an array that `block["record"]` can index."""
         own = {str(dim): size for dim, size in variable.sizes.items() if dim not in names.RECORD_DIMS}
-        plain = xr.DataArray(variable.values, dims=variable.dims)
-        full = plain.expand_dims({dim: size for dim, size in self.dims.items() if dim not in plain.dims})
+        full = xr.Variable(variable.dims, variable.values).set_dims({**self.dims, **variable.sizes})
         return full.transpose(*self.dims, *own).values.reshape(self.records, *own.values())
 
     def flat_index(self, dims: Mapping[str, int]) -> Array:

@@ -30,7 +30,7 @@ from twin.measurement.tree import (
     with_coadded,
     with_times,
 )
-from twin.measurement.vendor_spectra import SINGLE_BEAM, vendor_spectrum
+from twin.measurement.vendor_spectra import SINGLE_BEAM, vendor_variables
 
 _RATIOS = {4: "absorbance", 5: "transmittance", 12: "reflectance", 15: "log_reflectance"}
 _QUANTITIES = _RATIOS | {SPECTRUM: SINGLE_BEAM, 6: "kubelka-munk", 15: "log reflectance", 16: "atr"}
@@ -247,11 +247,11 @@ def _background(scene: xr.Dataset, background: xr.Dataset) -> xr.Dataset:
 
 def _vendor(file: OpusFile, side: int) -> xr.Dataset:
     """The stored spectra of the first channel. Those of a series have the dimension `time`."""
-    scan, vendor = _interferograms(file)[side][0], xr.Dataset()
+    scan, variables = _interferograms(file)[side][0], {}
     wanted = {"spectrum": (SPECTRUM, side), "background": (SPECTRUM, REFERENCE)}
     for name, (kind, own) in (wanted | {name: (kind, None) for kind, name in _RATIOS.items()}).items():
         records = () if name == "background" else scan.y.shape[:-1]
         for block in file.channels(kind, own, series=bool(records))[:1]:
             if _is_spectrum(block) and block.y.shape[:-1] == records and block.channel == scan.channel:
-                vendor.update(vendor_spectrum(name, block.x, block.y, "OPUS", ["time"] * len(records)))
-    return vendor
+                variables |= vendor_variables(name, block.x, block.y, "OPUS", ["time"] * len(records))
+    return xr.Dataset(variables)

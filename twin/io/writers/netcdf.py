@@ -5,6 +5,7 @@ same as its own: see "The NetCDF-4 Format" in Unidata's NetCDF User's Guide.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
+from functools import lru_cache
 from itertools import count
 from typing import Any
 
@@ -95,9 +96,9 @@ def _dataset(group: Any, name: str, values: np.ndarray) -> Any:
     naming.set_char_encoding(h5t.CSET_UTF8)
     if values.dtype.kind == "f":
         options.set_fill_value(np.array(np.nan, values.dtype))
-    kind, space = h5t.py_create(values.dtype), h5s.create_simple(values.shape)
+    kind, _, space = _described(values.dtype, values.shape)
     dataset = h5d.create(group.id, name.encode(), kind, space, dcpl=options, lcpl=naming)
-    dataset.write(h5s.ALL, h5s.ALL, np.asarray(values, order="C"))
+    dataset.write(h5s.ALL, h5s.ALL, np.asarray(values, order="C"), mtype=kind)
     return dataset
 
 
@@ -112,5 +113,11 @@ def _stored(attributes: Mapping[Any, Any]) -> dict[str, np.ndarray]:
 def _annotate(target: Any, attributes: Mapping[str, Any]) -> None:
     for name, given in attributes.items():
         value = np.asarray(given)
-        kind, space = h5t.py_create(value.dtype, logical=True), h5s.create_simple(value.shape)
-        h5a.create(target, name.encode(), kind, space).write(value)
+        kind, in_memory, space = _described(value.dtype, value.shape)
+        h5a.create(target, name.encode(), kind, space).write(value, mtype=in_memory)
+
+
+@lru_cache(64)
+def _described(dtype: np.dtype, shape: tuple[int, ...]) -> tuple[Any, Any, Any]:
+    """HDF5's type in the file, its type in memory, and its shape."""
+    return h5t.py_create(dtype, logical=True), h5t.py_create(dtype), h5s.create_simple(shape)
