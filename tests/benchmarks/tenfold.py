@@ -1,4 +1,4 @@
-"""`twin.run` (simulate, process, score) with ten times the samples, scans or pixels, against the usual size.
+"""`twin.run` (simulate, process, score) with ten times the path, samples, scans or pixels, against the usual size.
 
 Time is CPU time, the least of `TWIN_BENCHMARK_ROUNDS` turns. Memory is the peak of what Python and NumPy allocate
 during the run, so the interpreter's own share does not flatter the ratio. The number of repeats behind `snr` and
@@ -6,15 +6,20 @@ during the run, so the interpreter's own share does not flatter the ratio. The n
 """
 
 import os
+import sys
+import tempfile
 import time
 import tracemalloc
 import warnings
 
 import twin
+from tests.benchmarks.timing import usage
 
 METRICS = ["spectral_error", {"snr": {"repeats": 2}}, "resolution"]
+LONG = {"instrument.max_opd": "20 cm", "instrument.short_side": "1 cm"}
 CASES = {
-    "samples": ("co_cell", {"metrics": METRICS}, {"instrument.max_opd": "20 cm", "instrument.short_side": "1 cm"}),
+    "path": ("co_cell", {"metrics": METRICS}, LONG),
+    "samples": ("co_cell", {"metrics": METRICS}, {"instrument.opd_step": "0.0633 um"}),  # on the same path
     "scans": ("co_cell", {"metrics": METRICS}, {"acquisition.scans": 160}),
     "pixels": (
         "imaging_ftir",
@@ -40,7 +45,20 @@ def peak_memory(scenario):
         tracemalloc.stop()
 
 
+def whole_command(overrides):
+    """The CPU time and the peak memory of `twin run co_cell`, with its own metrics, its files and its report."""
+    settings = [word for key, value in overrides.items() for word in ("--set", f"{key}={value}")]
+    with tempfile.TemporaryDirectory() as folder:
+        return usage([sys.executable, "-m", "twin", "run", "co_cell", "-o", folder, *settings])
+
+
 def main():
+    (short, small), (long, large) = whole_command({}), whole_command(LONG)  # first, while this process is small
+    print(
+        f"`twin run co_cell` with 20 cm in place of 2 cm: {long / short:.1f} times the time, {large / small:.1f} times "
+        f"the memory of the process ({small / 1e6:.0f} MB to {large / 1e6:.0f} MB)",
+        flush=True,
+    )
     rounds = int(os.environ.get("TWIN_BENCHMARK_ROUNDS", 3))
     for what, (name, usual, larger) in CASES.items():
         with warnings.catch_warnings(action="ignore", category=twin.TwinWarning):

@@ -16,8 +16,8 @@ def bin_frequencies(size: int, zone: int = 0) -> Array:
     return np.arange(size // 2 + 1) / size + (zone // 2 if zone % 2 == 0 else -(zone + 1) // 2)
 
 
-def filtering(values: Array, zone: int = 0) -> Callable[[Response], Array]:
-    """A function that gives the rows after any filter, from one forward transform."""
+def filtering(values: Array, zone: int = 0, *, mirrored: bool = False) -> Callable[[Response], Array]:
+    """A function that gives the rows after any filter, from one forward transform. `mirrored` keeps their images."""
     size = values.shape[1]
     bins = scipy.fft.dct(values, type=1)
     frequency = np.abs(bin_frequencies(2 * size - 2, zone))
@@ -26,7 +26,8 @@ def filtering(values: Array, zone: int = 0) -> Callable[[Response], Array]:
         factor = response(frequency)
         if bins.dtype == np.float32:
             factor = factor.astype(np.complex64)
-        return np.asarray(scipy.fft.irfft(bins * (factor.conj() if zone % 2 else factor), 2 * size - 2)[:, :size])
+        rows = np.asarray(scipy.fft.irfft(bins * (factor.conj() if zone % 2 else factor), 2 * size - 2))
+        return rows if mirrored else rows[:, :size]
 
     return filtered
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from twin.core import SCENE, Array, InputError, register, warn
+from twin.core.notices import is_muted
 from twin.core.quantities import Angle
 from twin.core.tiles import pooled
 from twin.measurement.tree import nyquist_zone
@@ -84,20 +86,35 @@ class CorrectOffAxis(RecordStep):
 
         def correct(block: Block) -> Block:
             own, signal = pixel[block["record"]], block["signal"]
-            if series is not None:
-                level = signal.mean(axis=1, keepdims=True)
-                filtered, top = filtering(signal - level, zone), highest * step
-                signal = level + sum(
-                    series[own, power, None]
-                    * (opd / reach) ** power
-                    * filtered(lambda cycles, n=power: (1j * np.minimum(cycles / top, 1)) ** n)  # type: ignore[misc]
-                    for power in range(series.shape[1])
-                )
+            own = own[:1] if (own == own[0]).all() else own  # the scans of one pixel share the work
+            if series is not None and series.shape[1] > 1:
+                signal = signal + _higher_terms(signal, series[own], opd / reach, highest * step, zone)
                 _check_growth(block["signal"], signal)
             signal = resample(signal, (paths / mean[own, None] - opd[0]) / step, zone)
             return block | {"signal": signal} | ({"zpd": block["zpd"] * mean[own]} if "zpd" in block else {})
 
         return correct
+
+
+def _higher_terms(signal: Array, series: Array, share: Array, top: float, zone: int) -> Array:
+    """Σ pₙ (it)ⁿ from n = 2 on, applied to each row: t is the `share` of the path times that of the frequency `top`.
+
+    A row's mirror image gets the same from an even power and the opposite from an odd one, so one filter gives both.
+    """
+    filtered = filtering(signal - signal.mean(axis=1, keepdims=True), zone, mirrored=True)
+    size, total, series = len(share), np.zeros(signal.shape), np.pad(series, ((0, 0), (0, 1)))
+
+    def two_powers(cycles: Array, power: int) -> Array:
+        part = np.minimum(cycles / top, 1)
+        return np.asarray((-1) ** (power // 2) * part**power * (1 + 1j * part))
+
+    for power in range(series.shape[1] - 2, 0, -2):  # Horner's scheme
+        both = filtered(partial(two_powers, power=power))
+        even, odd = series[:, power, None] / 2, series[:, power + 1, None] / 2 * share
+        total += (even + odd) * both[:, :size]
+        total += (even - odd) * np.concatenate([both[:, :1], both[:, : size - 2 : -1]], axis=1)
+        total *= share * share
+    return total
 
 
 def _keeps_step(layout: Layout, least: float) -> bool:
@@ -134,6 +151,8 @@ def _true_paths(layout: Layout, rays: xr.Dataset) -> Array:
 
 def _check_growth(before: Array, after: Array) -> None:
     """No light has stronger fringes far from the ZPD than at it. Only those of a narrow line last long enough."""
+    if is_muted():
+        return
     eighths = (np.array_split(each, 8, axis=1) for each in (before, after))
     rms_before, rms_after = (np.max([part.std(axis=1) for part in parts], axis=0) + 1e-300 for parts in eighths)
     is_line = np.ptp(before, axis=1) < 3.2 * rms_before  # a sine has 2.83, and noise twice as much
