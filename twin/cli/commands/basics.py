@@ -1,5 +1,6 @@
 """`run`, `check`, `list`, `new`, `inspect` and `schema`."""
 
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -40,19 +41,28 @@ def run(
     details: Details = False,
 ) -> None:
     """Simulate, process and score a scenario."""
-    from twin.cli import running
-
-    load_plugins(plugin)
     given = {"workers": workers, "scheduler": scheduler, "restart": restart or None}
-    how = running.Running(
-        keep_steps=keep_steps,
-        chunked=chunked,
-        details=details,
-        report=not no_report,
-        csv=not no_csv,
-        in_chunks={name: value for name, value in given.items() if value is not None},
-    )
-    raise typer.Exit(running.run(scenario, output, assignments or [], how))
+    with _early_workers(workers if chunked and scheduler is None else None):
+        from twin.cli import running
+
+        load_plugins(plugin)
+        how = running.Running(
+            keep_steps=keep_steps,
+            chunked=chunked,
+            details=details,
+            report=not no_report,
+            csv=not no_csv,
+            in_chunks={name: value for name, value in given.items() if value is not None},
+        )
+        raise typer.Exit(running.run(scenario, output, assignments or [], how))
+
+
+def _early_workers(count: int | None) -> AbstractContextManager[None]:
+    if not count:
+        return nullcontext()
+    from twin.studies.cluster.connection import Placement, warming
+
+    return warming(Placement(count), "twin.studies.cubes.running", "zarr", "dask.array")
 
 
 @app.command()

@@ -6,10 +6,10 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from twin.core import InputError, require_memory, shown
@@ -40,8 +40,6 @@ class Placement:
 
     workers: int | None = None
     scheduler: str | None = None
-    started: list["LocalWorkers"] = field(default_factory=list, compare=False)
-    """Workers that wait to be taken over."""
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.scheduler is not None:
@@ -55,7 +53,9 @@ class Placement:
 class LocalWorkers:
     """Plain subprocesses: unlike those of `multiprocessing`, they do not run the user's script again."""
 
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str] = ()) -> None:
+        """Each worker imports the `modules` before it joins."""
+        self._modules = modules
         self.scratch = tempfile.TemporaryDirectory(prefix="twin-dask-", ignore_cleanup_errors=True)
         self._address, self._failed_starts = "", 0
         self.processes: list[subprocess.Popen[bytes]] = []
@@ -69,7 +69,15 @@ class LocalWorkers:
     def _start(self) -> subprocess.Popen[bytes]:
         path = os.pathsep.join(entry or os.curdir for entry in sys.path)
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", "twin.studies.cluster.worker", self.scratch.name, str(os.getpid())],
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "twin.studies.cluster.worker",
+                self.scratch.name,
+                str(os.getpid()),
+                *self._modules,
+            ],
             stdin=subprocess.PIPE,
             env=os.environ | _ONE_THREAD | {"PYTHONPATH": path, "TWIN_PROGRESS": "0"},
             start_new_session=True,  # Ctrl-C goes to the command alone, which then stops them
@@ -107,17 +115,21 @@ class LocalWorkers:
         self.scratch.cleanup()
 
 
+_started: list[LocalWorkers] = []
+"""Workers that wait to be taken over."""
+
+
 @contextmanager
-def warming(placement: Placement) -> Iterator[None]:
-    """Local workers do their imports while this process does its own."""
+def warming(placement: Placement, *modules: str) -> Iterator[None]:
+    """Local workers do their imports, with those of the `modules`, while this process does its own."""
     if placement.scheduler is None and placement.workers != 0:
-        placement.started.append(LocalWorkers())
-        placement.started[0].resize(min(placement.workers or thread_count(), EARLY))
+        _started.append(LocalWorkers(modules))
+        _started[-1].resize(min(placement.workers or thread_count(), EARLY))
     try:
         yield
     finally:
-        while placement.started:
-            placement.started.pop().close()
+        while _started:
+            _started.pop().close()
 
 
 @dataclass(frozen=True)
@@ -166,7 +178,7 @@ def connected(placement: Placement, tasks: int) -> Iterator[Cluster | None]:
     with ExitStack() as stack:
         local, address = None, placement.scheduler
         if address is None:  # they start while Dask is imported here
-            local = placement.started.pop() if placement.started else LocalWorkers()
+            local = _started.pop() if _started else LocalWorkers()
             stack.callback(local.close)
             local.resize(min(placement.workers or thread_count(), tasks))
         import dask

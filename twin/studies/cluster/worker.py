@@ -13,6 +13,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from importlib import import_module
 
 LOOPBACK = "127.0.0.1"
 WATCH_SECONDS = 0.2
@@ -54,6 +55,8 @@ def main() -> None:
     from twin.core.registry import plugins
 
     plugins("step")
+    for module in sys.argv[3:]:
+        import_module(module)
     gc.freeze()
     gc.enable()
     logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)

@@ -24,7 +24,8 @@ from twin.studies.cubes.workplace import Workplace
 
 T = TypeVar("T")
 
-BATCH = 8  # tiles for each thread in one graph, which bounds the results that wait and the time between reports
+BATCH = 8
+"""Tiles that a thread or a worker gets at once: Dask's overhead is then small, and few results wait."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,10 @@ class _Pass:
         return keep(path, Receipt(value, said, checksums)), False
 
 
-def _on_worker(job: None, item: tuple[int, Part], task: _Pass) -> tuple[Receipt, bool]:
-    if item[0] % BATCH < 2:
+def _on_worker(job: None, items: list[tuple[int, Part]], task: _Pass) -> list[tuple[Receipt, bool]]:
+    if any(index % BATCH == 0 for index, _ in items):
         gc.collect()
-    return task(*item)
+    return [task(*item) for item in items]
 
 
 class Passes:
@@ -106,14 +107,23 @@ def _on_threads(task: _Pass, tiles: Sequence[Part], threads: int) -> Iterator[tu
 
 
 def _on_crew(crew: Crew, task: _Pass, tiles: Sequence[Part]) -> Iterator[tuple[Receipt, bool]]:
-    early, due = {}, 0
-    for (index, _), result in crew.map(_on_worker, enumerate(tiles), crew.share(task)):
-        if isinstance(result, Died):
+    def bundles() -> Iterator[list[tuple[int, Part]]]:
+        """They shrink towards the end, so that all workers finish together."""
+        first = 0
+        while first < len(tiles):
+            size = min(max((len(tiles) - first) // (4 * crew.slots or 1), 1), BATCH)
+            yield list(enumerate(tiles[first : first + size], first))
+            first += size
+
+    early: dict[int, tuple[Receipt, bool]] = {}
+    due = 0
+    for items, results in crew.map(_on_worker, bundles(), crew.share(task)):
+        if isinstance(results, Died):
             raise ClusterError(
-                f"a worker died on tile {index + 1} of {len(tiles)}, more than once. It may have run out of memory",
+                "workers died on the same tile, more than once. They may have run out of memory",
                 "What is done is kept. Give the workers more memory or use fewer, and run the command again.",
             )
-        early[index] = result
+        early.update(enumerate(results, items[0][0]))
         while due in early:
             yield early.pop(due)
             due += 1
