@@ -6,7 +6,7 @@ from twin.core import Array, register
 from twin.measurement.tree import children
 from twin.metrics.noise.prediction import NoiseModel, sample_weights
 from twin.metrics.trial import Trial
-from twin.spectrometers.stepped_mirror.numerics.unmixing import Unmixer
+from twin.spectrometers.stepped_mirror.numerics.unmixing import STRETCH, Unmixer, stretch_for
 from twin.spectrometers.stepped_mirror.raw_data import Design
 from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, mirror_of, shifts_of
 
@@ -43,21 +43,29 @@ def _frame_budget(trial: Trial, view: str, weights: Array) -> dict[str, Array]:
     design, detector = Design.of(raw), Detector.of(raw, children(trial.measurement, "calibration"))
     alive = detector.alive
     width, outputs = design.scene_columns, _outputs(trial, view, weights)
-    unmixer = Unmixer(mirror_of(spectra, design), shifts_of(spectra, raw)[0], alive, width, float(spectra["reach"]))
+    mirror, shifts, reach = mirror_of(spectra, design), shifts_of(spectra, raw)[0], float(spectra["reach"])
     variances = np.reshape([variance for variance, _ in noise.values()], (len(noise), *alive.shape))
     variances = variances if detector.gain is None else variances / detector.gain**2
     if "target" in spectra:
         target = spectra["target"].values
         sums = {int(row): target[[row]] for row in np.flatnonzero(target.any(axis=1))}
+        first, last = np.flatnonzero(target.any(axis=0))[[0, -1]]
+        stretches = [range(first, last + 1)]
     else:
         rows = _spread(len(alive), ROWS)
         chosen = (_spread(width, PIXELS // len(rows), row / np.pi) for row in rows)
         sums = {int(row): np.equal.outer(some, np.arange(width)) for row, some in zip(rows, chosen, strict=True)}
-    parts = [
-        variances[:, row, columns] @ response**2
-        for row, shares in sums.items()
-        for columns, response in unmixer.responses(row, outputs, shares)
-    ]
+        stretches = [range(width)[first : first + STRETCH] for first in range(0, width, STRETCH)]
+    parts = []
+    for stretch in stretches:
+        ground, seeing = stretch_for(stretch, shifts, alive.shape[1], width, reach)
+        unmixer = Unmixer(mirror, shifts[seeing] - ground.start, alive, len(ground), reach)
+        is_own = np.isin(ground, stretch)
+        parts += [
+            variances[:, row, columns] @ response**2
+            for row, shares in sums.items()
+            for columns, response in unmixer.responses(row, outputs, shares[:, ground.start : ground.stop] * is_own)
+        ]
     if not parts:
         return {name: np.full(len(trial.wavenumber), np.nan) for name in noise}
     return dict(zip(noise, np.sum(parts, axis=0) if "target" in spectra else np.mean(parts, axis=0), strict=True))

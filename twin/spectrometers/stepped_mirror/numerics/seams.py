@@ -8,6 +8,7 @@ from twin.core import Array
 from twin.spectrometers.stepped_mirror.numerics.frame_series import Series
 
 HARMONICS = 3
+FITTED = 2**14  # pixels at a time
 
 
 def stitched(frames: Series, shifts: Array, used: Array, width: int) -> Array:
@@ -87,8 +88,14 @@ def seam_amplitude(image: Array, scene: Array, period: float, slope: float) -> f
     if not (waves := seam_waves(image.shape, period, slope)) or not known.any():
         return np.nan
     ramp, padded = np.linspace(-1, 1, image.shape[1]), np.pad(scene, ((1, 1), (3, 3)), mode="symmetric")
-    seams = np.array([(part * ramp**n)[known] for wave in waves for part in (wave.real, wave.imag) for n in range(2)]).T
-    blurs = np.lib.stride_tricks.sliding_window_view(padded, (3, 7))[known].reshape(known.sum(), -1)
-    basis = np.hstack([seams, blurs / scene[known, None]])
-    fitted = np.linalg.lstsq(basis, image[known] / scene[known], rcond=1e-6)[0]
-    return float(np.std(seams @ fitted[: seams.shape[1]]))
+    seams = [(part, ramp**n) for wave in waves for part in (wave.real, wave.imag) for n in range(2)]
+    blurs, (rows, columns) = np.lib.stride_tricks.sliding_window_view(padded, (3, 7)), np.nonzero(known)
+    triangle = np.zeros((0, len(seams) + 3 * 7 + 1))  # of the QR decomposition, which stands for the pixels so far
+    for first in range(0, len(rows), FITTED):
+        y, x = rows[first : first + FITTED], columns[first : first + FITTED]
+        relative = np.column_stack([blurs[y, x].reshape(len(y), -1), image[y, x]]) / scene[y, x, None]
+        block = np.column_stack([*(part[y, x] * drift[x] for part, drift in seams), relative])
+        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+    fitted = np.linalg.lstsq(triangle[:, :-1], triangle[:, -1], rcond=1e-6)[0]
+    found = sum(size * part * drift for size, (part, drift) in zip(fitted, seams, strict=False))
+    return float(np.std(np.asarray(found)[known]))

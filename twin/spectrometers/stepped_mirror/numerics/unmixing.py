@@ -15,6 +15,7 @@ from twin.core import Array
 from twin.spectrometers.stepped_mirror.numerics.staircase import Footprint, Staircase, row_heights
 
 UNSEEN = 2e-3  # of a step's usual weight, below which a ground pixel did not cross it
+STRETCH = 2048  # ground columns at a time, for estimates from some rows of a long scan
 FELT = 20  # times that root, in pixels: at worst 1e-8 of a change at the end is left
 
 

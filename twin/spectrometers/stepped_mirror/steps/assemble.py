@@ -16,13 +16,12 @@ from twin.pipeline import Views, finding
 from twin.spectrometers.stepped_mirror.numerics.edge_fit import as_drawn
 from twin.spectrometers.stepped_mirror.numerics.frame_series import mean_of
 from twin.spectrometers.stepped_mirror.numerics.staircase import Staircase
-from twin.spectrometers.stepped_mirror.numerics.unmixing import Unmixer, default_reach, stretch_for
+from twin.spectrometers.stepped_mirror.numerics.unmixing import STRETCH, Unmixer, default_reach, stretch_for
 from twin.spectrometers.stepped_mirror.raw_data import Design
 from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, FrameStep, Scan, mirror_of, shifts_of
 
 SHARP = 0.05  # of the neighbours' usual weight: they then count only where a pixel cannot tell two steps apart
 BLURRED = 1e-3  # of the fringes: less is not worth any noise
-STRETCH = 2048  # ground columns at a time, in the trial of the reach
 UNEVEN = 0.1  # of the light, from end to end: it then distorts a single-sided spectrum by 1 %
 
 

@@ -9,10 +9,11 @@ from twin.core import SCENE, Array, register
 from twin.pipeline import Views, finding
 from twin.pipeline.lazy_frames import changed
 from twin.spectrometers.stepped_mirror.numerics.flicker import frame_gains
+from twin.spectrometers.stepped_mirror.raw_data import Design
 from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, FrameStep, Scan, shifts_of
 from twin.steps.raw_signal.flicker import Steady
 
-BYTES_PER_COLUMN = 400  # of each frame, for the fit
+FIT_BYTES = 60, 20  # for each column of the detector: in each frame, and at each column of the ground
 
 
 @register("correct_flicker")
@@ -29,7 +30,8 @@ class CorrectFlicker(FrameStep):
     gives = ("steady",)
 
     def bytes_beside_tile(self, raw: xr.Dataset) -> float:
-        return BYTES_PER_COLUMN * raw.sizes["frame"] * raw.sizes["x"]
+        frames, columns = raw.sizes["frame"], raw.sizes["x"]
+        return columns * (FIT_BYTES[0] * frames + FIT_BYTES[1] * (frames * Design.of(raw).scan_step + columns))
 
     def convert(self, views: Views, calibration: Views) -> Views:
         detector, result = Detector.of(views[SCENE], calibration), {}
