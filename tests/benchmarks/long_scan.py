@@ -11,7 +11,7 @@ from pathlib import Path
 import twin
 from tests.benchmarks.large_cube import watched
 
-ROWS = 64
+ROWS = 32
 CASES = {
     "papers/zhao2020_scene": ("instrument.scene_columns", (1024, 8192), []),
     "mighti": ("acquisition.scans", (256, 2048), ["instrument.band_name=green", "metrics=[spectral_error]"]),
