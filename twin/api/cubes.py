@@ -12,10 +12,9 @@ from twin.api.result import Result, StoredResult, file_names
 from twin.api.runs import Overrides, PipelineLike, evaluating
 from twin.core import InputError, muted
 from twin.io.result_store import STORE, read_store
-from twin.measurement.attributes import WARNINGS
 from twin.measurement.bands import by_band, for_each_band
 from twin.scenario.loading import ScenarioLike, load_scenario
-from twin.scenario.running import pipeline_keys
+from twin.scenario.running import attributes_of_whole, pipeline_keys
 from twin.scenario.schema import Scenario
 from twin.studies.cluster.connection import Placement
 from twin.studies.cubes.bands import BandCubes, Cube
@@ -76,8 +75,7 @@ def run_chunked(
             return Cube(CubeJob(Simulated(band), tiling, *parts), band.locating)
 
     if bands := for_each_band(given.by_band(), cube_of):
-        whole = {"scenario": given.to_yaml(), **WARNINGS.holding(list(given._warnings))}
-        return target.made_by(BandCubes(bands, whole))
+        return target.made_by(BandCubes(bands, attributes_of_whole(given)))
     return target.made_by(cube_of(given))
 
 

@@ -15,6 +15,7 @@ from twin.core.registry import part_of
 from twin.core.units import conversion, split_quantity
 from twin.io.file_description import read_description
 from twin.io.instrument_type import DEFAULT_TYPE, instrument_type
+from twin.io.folders import zarr_metadata
 from twin.io.readers.reader import reader_for
 from twin.io.result_file import measurement_file
 from twin.io.result_store import find_store
@@ -32,7 +33,7 @@ def _each(given: Sequence[Any]) -> Iterator[tuple[str, Any, bool]]:
     for number, each in enumerate(given, 1):
         if not isinstance(each, str | Path):
             yield str(getattr(each, "attrs", {}).get("name", f"measurement {number}")), each, False
-        elif measurement_file(path := Path(each)).is_dir() and not find_store(path):
+        elif measurement_file(path := Path(each)).is_dir() and not find_store(path) and not zarr_metadata(path):
             yield from ((file.name, file, True) for file in files_in(path))
         else:
             yield (path.resolve().parent if path.name == "result.nc" else path.resolve()).name, path, False

@@ -77,8 +77,12 @@ def with_all_bands(scenario: Scenario, work: Callable[[Scenario], xr.DataTree]) 
     """The tree that `work` makes of a `scenario`. If that has bands, it gets each alone, and the trees are joined."""
     if not (bands := scenario.by_band()):
         return work(scenario)
-    trees = for_each_band(bands, work)
-    return joined(trees, {"scenario": scenario.to_yaml(), **WARNINGS.holding(list(scenario._warnings))})
+    return joined(for_each_band(bands, work), attributes_of_whole(scenario))
+
+
+def attributes_of_whole(scenario: Scenario) -> dict[str, str]:
+    """What `joined` takes from a `scenario` with bands."""
+    return {"scenario": scenario.to_yaml(), **WARNINGS.holding(list(scenario._warnings))}
 
 
 def _citations(used: Sequence[Plugin]) -> list[str]:

@@ -14,6 +14,8 @@ import xarray as xr
 import zarr
 
 import twin
+from tests.spectrometers.shs.support import shs
+from tests.spectrometers.stepped_mirror.support import mirror
 from twin.io.stacks import stored
 from twin.measurement.on_disk import is_on_disk
 
@@ -180,3 +182,16 @@ def test_no_frame_is_decoded_once_for_each_tile(monkeypatch):
     np.testing.assert_array_equal(result["raw"]["signal"], CUBE, strict=True)
     expected = twin.process(twin.from_arrays(CUBE, **STEP))["spectrum"]
     np.testing.assert_allclose(result["default"]["spectrum"], expected, rtol=0, atol=1e-9 * float(expected.max()))
+
+
+@pytest.mark.filterwarnings("ignore::twin.TwinWarning")
+@pytest.mark.parametrize("scenario", [mirror(), shs(rows=8, scans=6)], ids=["stepped_mirror", "shs"])
+def test_frames_of_other_types_are_processed_in_chunks(scenario):
+    frames = twin.simulate(scenario)["raw/signal"].values.squeeze()
+    tiff(frames, compression="zlib")
+    measurement = twin.read("stack", instrument=scenario["instrument"])
+    assert is_on_disk(measurement["raw/signal"].variable)
+    result = twin.process_chunked(measurement, "out", metrics=[], tile_pixels=4, report=False)
+    np.testing.assert_array_equal(result["raw"]["signal"].squeeze(), frames)
+    expected = twin.process(measurement)["spectrum"]
+    np.testing.assert_allclose(result["default"]["spectrum"], expected, rtol=0, atol=1e-7 * float(expected.max()))

@@ -23,7 +23,7 @@ from twin.studies.cluster.hosting import input_hashes
 from twin.studies.cluster.serialize import digests
 from twin.studies.cluster.storage import Stamp
 from twin.studies.cubes.tile_sources import Measured, Origin, Simulated
-from twin.studies.cubes.tiling import is_view
+from twin.studies.cubes.tiling import is_copied
 
 BLOCK_VALUES = 1 << 22
 MOST_SENT = 1e6  # bytes of a cube in memory; a larger one is put into the store by the command
@@ -102,7 +102,7 @@ def _of_measurement(measurement: xr.DataTree) -> Inputs:
     files, described, is_portable = files_read(measurement), [], True
     for path, data in groups_of(measurement).items():
         for name, variable in data.variables.items():
-            is_cube = is_view(path) and name in data.data_vars and is_image(variable.dims)
+            is_cube = is_copied(path) and name in data.data_vars and is_image(variable.dims)
             is_lazy = is_cube and bool(files) and not variable._in_memory and variable.chunks is None
             is_portable &= is_lazy or not is_cube or variable.nbytes <= MOST_SENT
             content = None if is_lazy else _content(variable)
