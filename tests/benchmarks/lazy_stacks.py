@@ -62,7 +62,7 @@ def processed(name, rows):
 
 
 def main():
-    rows = int(os.environ.get("TWIN_BENCHMARK_ROWS", 512))
+    rows = int(os.environ.get("TWIN_BENCHMARK_ROWS", 256))
     size, first = 2 * rows * COLUMNS * SAMPLES, None
     print(f"A stack of {size / 1e9:.2f} GB, or {4 * size / 1e9:.2f} GB in float64")
     for name in os.environ.get("TWIN_BENCHMARK_FORMATS", "pixels,npy,tiff,hdf5,zarr").split(","):

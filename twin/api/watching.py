@@ -14,8 +14,8 @@ from twin.core import InputError, blame, choices, collecting, muted, shown, trac
 from twin.core.registry import part_of
 from twin.core.units import conversion, split_quantity
 from twin.io.file_description import read_description
-from twin.io.instrument_type import DEFAULT_TYPE, instrument_type
 from twin.io.folders import zarr_metadata
+from twin.io.instrument_type import DEFAULT_TYPE, instrument_type
 from twin.io.readers.reader import reader_for
 from twin.io.result_file import measurement_file
 from twin.io.result_store import find_store
