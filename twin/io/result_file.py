@@ -1,7 +1,8 @@
 """`result.nc`: a measurement and all that was made from it, in netCDF-4."""
 
 import itertools
-from pathlib import Path
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -51,13 +52,18 @@ def _compression(data: xr.Dataset) -> dict[str, dict[str, Any]]:
     }
 
 
-def write_tree(tree: xr.DataTree, path: Path) -> None:
-    """Group by group: `DataTree.to_netcdf` would first import Dask's scheduler, which takes as long as the writing."""
+def write_tree(tree: xr.DataTree, path: Path, attributes: Mapping[Any, Any] | None = None) -> None:
+    """Write `tree` to `path`, with these `attributes` added to its own.
+
+    It goes group by group: `DataTree.to_netcdf` would first import Dask's scheduler, which takes as long.
+    """
     from twin.io.writers.netcdf import is_plain, write_plain
 
-    if is_plain(tree, SMALL):
+    groups = {str(PurePosixPath("/", key)): node.to_dataset(inherit=False) for key, node in tree.subtree_with_keys}
+    groups["/"] = groups["/"].assign_attrs(attributes or {})
+    if is_plain(groups, SMALL):
         with hdf5_sink(path) as sink:
-            write_plain(tree, sink)
+            write_plain(groups, sink)
         return
     import h5netcdf
     import h5py
@@ -65,10 +71,9 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
     arrays: Any = _Arrays()
     with hdf5_sink(path) as sink:
         with h5netcdf.File(sink, "w") as file:
-            for node in itertools.takewhile(lambda _: not sink.error, tree.subtree):
-                data = node.to_dataset(inherit=False)
-                store = xr.backends.H5NetCDFStore(file, group=node.path, mode="w", lock=False)
-                arrays.group, arrays.encoding = node.path, _compression(data)
+            for group, data in itertools.takewhile(lambda _: not sink.error, groups.items()):
+                store = xr.backends.H5NetCDFStore(file, group=group, mode="w", lock=False)
+                arrays.group, arrays.encoding = group, _compression(data)
                 data.dump_to_store(store, writer=arrays, encoding=arrays.encoding)
         if arrays.kept and not sink.error:
             with h5py.File(sink, "r+") as file:

@@ -144,7 +144,7 @@ def test_a_full_disk_does_not_stop_a_batch_or_crash_the_process(cli, monkeypatch
     shutil.rmtree("out/short.txt")
     before = contents("out/long.txt")
     done = subprocess.run(
-        ["bash", "-c", 'ulimit -f 400; exec "$@"', "-", sys.executable, "-m", "twin", *command],
+        ["bash", "-c", 'ulimit -f 400; exec "$@"', "-", sys.executable, "-m", "twin", *command, "--restart"],
         env=os.environ | {"PYTHONPATH": str(ROOT)},
         capture_output=True,
         text=True,

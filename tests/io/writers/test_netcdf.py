@@ -13,6 +13,7 @@ import twin
 from tests.io.vendor_files import interferogram
 from twin.io.result_file import SMALL, write_tree
 from twin.io.writers.netcdf import is_plain
+from twin.measurement.tree import groups_of
 
 SIZES = {"a": 1, "b": 3, "σ": 2}
 TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=5)
@@ -37,7 +38,7 @@ def datasets(draw):
 
 
 def assert_as_xarray_writes(tree, engine):
-    assert is_plain(tree, SMALL)
+    assert is_plain(groups_of(tree), SMALL)
     write_tree(tree, Path("ours.nc"))
     tree.to_netcdf("theirs.nc", engine="h5netcdf")
     with xr.open_datatree("ours.nc", engine=engine) as ours, xr.open_datatree("theirs.nc", engine=engine) as theirs:

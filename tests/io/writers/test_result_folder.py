@@ -46,7 +46,7 @@ def test_the_stored_scenario_gives_the_same_data(result, tmp_path):
 def test_a_failed_write_leaves_the_earlier_result_whole(result, tmp_path, monkeypatch, fault):
     before = contents(folder := result.save(tmp_path / "out"))
 
-    def fail(tree, path):
+    def fail(tree, path, attributes):
         path.write_bytes(b"half")
         raise fault
 

@@ -4,6 +4,7 @@ h5netcdf spends milliseconds on each variable, many times what it takes to trans
 same as its own: see "The NetCDF-4 Format" in Unidata's NetCDF User's Guide.
 """
 
+import posixpath
 from collections.abc import Hashable, Iterator, Mapping
 from functools import lru_cache
 from itertools import count
@@ -25,16 +26,15 @@ _Dimensions = dict[Hashable, tuple[int, Any]]
 """The number of each, and the dataset that is its scale."""
 
 
-def is_plain(tree: xr.DataTree, room: int) -> bool:
-    """Whether `tree` needs no encoding: it holds real arrays of at most `room` bytes in all, and simple attributes."""
-    for node in tree.subtree:
-        data = node.to_dataset(inherit=False)
+def is_plain(groups: Mapping[str, xr.Dataset], room: int) -> bool:
+    """Whether `groups` need no encoding: they hold real arrays of at most `room` bytes, and simple attributes."""
+    for data in groups.values():
         if data.encoding or not _are_plain(data.attrs) or not all(map(_is_name, [*data.variables, *data.dims])):
             return False
         for name, variable in data.variables.items():
             room -= variable.nbytes
             is_real = variable.dtype.char in "bBhHiIlLqQfd" and variable.dtype.isnative
-            if not (is_real and room >= 0 and variable.size and not variable.encoding and not variable.chunks):
+            if not (is_real and room >= 0 and variable.size and not variable.encoding and variable._in_memory):
                 return False
             if not _are_plain(variable.attrs) or (name in data.dims and variable.dims != (name,)):
                 return False
@@ -54,16 +54,20 @@ def _are_plain(attributes: Mapping[Any, Any]) -> bool:
     return values_are and all(_is_name(name) and name not in _ENCODED for name in attributes)
 
 
-def write_plain(tree: xr.DataTree, sink: Sink) -> None:
-    """Write a `tree` that `is_plain` into the `sink`."""
+def write_plain(groups: Mapping[str, xr.Dataset], sink: Sink) -> None:
+    """Write plain `groups` into the `sink`. They are given by their paths, each after its parent."""
+    dimensions: dict[str, _Dimensions] = {}
+    numbers = count()
     with h5py.File(sink, "w", track_order=True) as file:
-        _write_group(file, tree, {}, count())
+        for path, data in groups.items():
+            group = file.create_group(path, track_order=True) if dimensions else file
+            dimensions[path] = _write_group(group, data, dimensions.get(posixpath.dirname(path), {}), numbers)
         made_by = f"version=2,hdf5={h5py.version.hdf5_version},h5py={h5py.__version__}"
         _annotate(file.id, {"_NCProperties": np.bytes_(made_by)})
 
 
-def _write_group(group: Any, node: xr.DataTree, inherited: _Dimensions, numbers: Iterator[int]) -> None:
-    data, dimensions = node.to_dataset(inherit=False), dict(inherited)
+def _write_group(group: Any, data: xr.Dataset, inherited: _Dimensions, numbers: Iterator[int]) -> _Dimensions:
+    dimensions = dict(inherited)
     variables, attributes = xr.conventions.encode_dataset_coordinates(data)  # type: ignore[attr-defined]
     _annotate(group.id, _stored(attributes))
     datasets = {name: _dataset(group, str(name), variable.values) for name, variable in variables.items()}
@@ -85,8 +89,7 @@ def _write_group(group: Any, node: xr.DataTree, inherited: _Dimensions, numbers:
         for axis, dim in enumerate(variable.dims):
             if dim != name:
                 h5ds.attach_scale(datasets[name], dimensions[dim][1], axis)
-    for name, child in node.children.items():
-        _write_group(group.create_group(name, track_order=True), child, dimensions, numbers)
+    return dimensions
 
 
 def _dataset(group: Any, name: str, values: np.ndarray) -> Any:

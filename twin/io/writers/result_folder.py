@@ -77,17 +77,17 @@ def write_folder(folder: Path, tree: xr.DataTree, texts: Mapping[str, str | byte
     with writing(folder):
         require_writable(folder)
     with staging(folder) as stage:
-        tree = tree.copy()
+        attributes = dict(tree.attrs)
         if "raw" in tree.children and "scenario" not in tree.attrs and not inputs_of(tree.attrs):
             signal = next(node["signal"] for node in tree["raw"].subtree if "signal" in node.data_vars)
-            tree.attrs["origin"] = f"other arrays:{fingerprint(signal.values)}"
+            attributes["origin"] = f"other arrays:{fingerprint(signal.values)}"
         if "raw" in tree.children and not any(name.endswith(".csv") for name in texts):
             arrays = (each.values for name in pipeline_names(tree) for each in tree[name].variables.values())
-            tree.attrs["spectra"] = fingerprint(*arrays)[:16]
-        tree.attrs |= view_hashes(tree) | write_texts(stage, texts) | {"sealed": 1}
-        write_tree(tree, stage.path / RESULT)
+            attributes["spectra"] = fingerprint(*arrays)[:16]
+        attributes |= view_hashes(tree) | write_texts(stage, texts) | {"sealed": 1}
+        write_tree(tree, stage.path / RESULT, attributes)
         seal_at_end(stage.path / RESULT)
-        commit_result(stage, [RESULT, *texts], tree.attrs)
+        commit_result(stage, [RESULT, *texts], attributes)
 
 
 def write_texts(stage: Stage, texts: Mapping[str, str | bytes]) -> dict[str, str]:
