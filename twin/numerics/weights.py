@@ -53,8 +53,8 @@ class CentredWeights:
 
     def __call__(self, zpd: Array | None, part: slice = slice(None)) -> Array:
         """(records, samples), or a single row where all records are alike."""
-        steps = [0] if zpd is None else np.rint(zpd / self._quantum).astype(int).tolist()
-        if len(set(steps)) == 1:
-            return np.asarray(self._at(steps[0])[None, part])
-        rows = {step: self._at(step)[part] for step in set(steps)}
-        return np.concatenate([rows[step] for step in steps]).reshape(len(steps), -1)
+        steps = np.zeros(1, int) if zpd is None else np.rint(zpd / self._quantum).astype(int)
+        if steps.min() == steps.max():
+            return np.asarray(self._at(int(steps[0]))[None, part])
+        distinct, which = np.unique(steps, return_inverse=True)
+        return np.asarray(np.stack([self._at(step)[part] for step in distinct.tolist()])[which])

@@ -11,6 +11,8 @@ import numpy as np
 
 from twin.core import Array, Variable, require_memory, track
 from twin.core.parallel import ordered_map
+from twin.core.registry import Plugin
+from twin.numerics.groups import GroupSums
 from twin.pipeline.layout import Block, Layout
 
 BLOCK_VALUES = 2**20  # fits the last-level cache, and is long enough that threads seldom wait for Python
@@ -36,6 +38,8 @@ class Flow:
     """The first kernel that gets a block in smaller pieces."""
     last_weights: Callable[[Array], Array] | None = None
     """Where the last kernel only multiplies by this function of the path from the ZPD. The next may take it over."""
+    passed: tuple[Plugin, ...] = ()
+    """The steps that came before the current one, from the interferograms on."""
 
     @classmethod
     def reading(cls, layout: Layout, signal: Variable) -> "Flow":
@@ -69,7 +73,8 @@ class Flow:
 
         width = len(layout.opd)
         if layout.grid is not None:
-            width = max(width, 2 * layout.grid.size, int(min(1 / (layout.grid.spacing * layout.mean_step), 2**30)))
+            padded = 0 if layout.own_transform else int(min(1 / (layout.grid.spacing * layout.mean_step), 2**30))
+            width = max(width, 2 * layout.grid.size, padded)
         kernels, width = (*self.kernels, named), max(self.width, width)
         return replace(self, layout=layout, kernels=kernels, width=width, last_weights=None)
 
@@ -146,7 +151,10 @@ class Flow:
             return sums | {"record": targets}
 
         each = counts[np.arange(math.prod(dims.values())) // inner % len(counts)]
-        return self._totals(add_up, each, averaged)
+        total = self._totals(add_up, len(each))
+        for array in total.values():
+            array /= each.reshape(-1, *[1] * (array.ndim - 1))
+        return self.holding(averaged, total)
 
     def means_by_direction(self, name: str) -> tuple[Array, Layout]:
         """The array `name`, averaged over each direction's scans, as (direction, ..., points); and its layout."""
@@ -156,25 +164,31 @@ class Flow:
         return np.moveaxis(values, list(dims).index("scan"), 0) if "scan" in dims else values[None], mean.layout
 
     def mean_of_runs(self, size: int, layout: Layout) -> "Flow":
-        """The mean of every array over each `size` successive records. `layout` is that of the means."""
+        """The mean of every array over each `size` successive records. `layout` is that of the means.
+
+        Where a block has a `count`, each of its rows is already the mean of so many records of one run.
+        """
+        counts = np.diff(np.arange(0, self.layout.records, size), append=self.layout.records)
 
         def add_up(block: Block) -> Block:
-            runs, starts = np.unique(block["record"] // size, return_index=True)
-            return {name: np.add.reduceat(array, starts) for name, array in block.items()} | {"record": runs}
+            runs, which = np.unique(block["record"] // size, return_inverse=True)
+            mean = GroupSums(which, len(runs), block.get("count", 1) / counts[runs][which])
+            means = {name: mean(array) for name, array in block.items() if name not in ("record", "count")}
+            return means | {"record": runs}
 
-        counts = np.diff(np.arange(0, self.layout.records, size), append=self.layout.records)
-        return self._totals(add_up, counts, layout)
+        # A phasor gives only an angle, for which its own precision is enough.
+        return self.holding(layout, self._totals(add_up, len(counts), narrow=("phasor", "backward_phasor")))
 
-    def _totals(self, add_up: Kernel, counts: Array, layout: Layout) -> "Flow":
-        """The sums that `add_up` makes of each block, added together and divided by their `counts`."""
+    def _totals(self, add_up: Kernel, count: int, narrow: tuple[str, ...] = ()) -> Block:
+        """The `count` sums that `add_up` makes of each block, added in double precision but for the `narrow` ones."""
         total: Block = {}
         for block in self.map(add_up).blocks():
-            total = total or _allocate(_widened(block), len(counts), np.zeros)
+            total = total or _allocate(_widened(block) | {n: block[n] for n in narrow if n in block}, count, np.zeros)
+            records = block["record"]
+            rows = slice(records[0], records[-1] + 1) if (np.diff(records) == 1).all() else records
             for name, array in total.items():
-                array[block["record"]] += block[name]
-        for array in total.values():
-            array /= counts.reshape(-1, *[1] * (array.ndim - 1))
-        return self.holding(layout, total)
+                array[rows] += block[name]
+        return total
 
 
 def _widened(block: Block) -> Block:

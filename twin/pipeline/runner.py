@@ -145,7 +145,8 @@ def run_pipeline(
     for index, step in enumerate(steps[first:], first):
         context = partial(_within, index, step)
         with context():
-            flows = step.connect({name: replace(flow, context=context) for name, flow in flows.items()})
+            passed = tuple(steps[first:index])
+            flows = step.connect({name: replace(flow, context=context, passed=passed) for name, flow in flows.items()})
         if kept is not None:
             kept[f"{index + 1:02d}_{step.name}"] = to_dataset(flows[SCENE])
     spectra = to_dataset(flows.pop(SCENE))

@@ -35,8 +35,32 @@ def test_a_channel_gives_a_sinusoid_between_its_samples(seed, frequency, directi
     even = wave(centres[:, None] + direction * np.arange(-100, 101))
     assert channel.around(centres, directions, 100) == pytest.approx(even, abs=5e-4)
     assert channel.at(centres, directions, offsets, 100) == pytest.approx(
-        wave(centres[:, None] + direction * offsets), abs=1.5e-3
+        wave(centres[:, None] + direction * offsets), abs=6e-4
     )
+
+
+@given(seeds, st.floats(0.01, 0.45), st.sampled_from([1, -1]), st.integers(16, 120))
+def test_short_filters_are_exact_up_to_the_fastest_fringes_or_are_not_used(seed, frequency, first, reach):
+    generator = np.random.default_rng(seed)
+
+    def wave(time):
+        return np.cos(2 * np.pi * frequency * time + 1)
+
+    channel, directions = Channel(wave(np.arange(900)), frequency), first * np.array([1, -1, 1, -1, 1])
+    centres = generator.uniform(200, 300) + 50 * np.arange(5) + 0.3 * (np.arange(5) % 2)
+    even = channel.evenly(*channel.about(centres, reach), directions, reach, frequency)
+    if frequency < 0.32:
+        assert even == pytest.approx(
+            wave(centres[:, None] + np.outer(directions, np.arange(-reach, reach + 1))), abs=2e-6
+        )
+    elif frequency > 0.4:
+        assert np.array_equal(even, channel.around(centres, directions, reach))
+    offsets = np.c_[generator.uniform(-reach, reach, (5, 50)), np.tile([-reach, reach], (5, 1))].astype(np.float32)
+    uneven = channel.unevenly(*channel.about(centres, reach), directions, offsets, frequency)
+    if frequency < 0.34:
+        assert uneven == pytest.approx(wave(centres[:, None] + directions[:, None] * offsets), abs=4e-4)
+    elif frequency > 0.4:
+        assert np.array_equal(uneven, channel.at(centres, directions, offsets, reach))
 
 
 def test_a_trend_passes_over_noise_and_outliers():

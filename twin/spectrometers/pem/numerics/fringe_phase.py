@@ -106,18 +106,25 @@ class FringeMeter:
             samples = np.rint(path.middles[part, None]).astype(int) + offsets
             phase = path(every[part], samples, np.float32)
             both = (self._laser.picks(samples), np.cos(phase), np.sin(phase))
-            left, *shapes = (each - each.mean(axis=1, keepdims=True) for each in both)
-            left = left.astype(float)
-            total = np.vecdot(left, left)
+            # With the sweeps along the rows, each sum runs over whole rows.
+            left, *shapes = (np.ascontiguousarray(each.T, float) for each in both)
+            for each in (left, *shapes):
+                each -= each.mean(axis=0)
+            total = _dot(left, left)
             for _ in range(2):  # Gram–Schmidt
                 first, *shapes = shapes
-                first = first / np.maximum(np.linalg.norm(first, axis=1, keepdims=True), 1e-6)
-                left, *shapes = (each - first * np.vecdot(each, first)[:, None] for each in (left, *shapes))
-            rest = np.vecdot(left, left)
+                square = np.maximum(_dot(first, first), 1e-12)
+                for each in (left, *shapes):
+                    each -= first * (_dot(each, first) / square)
+            rest = _dot(left, left)
             return np.array([rest / (PICKS - 3), np.sqrt(2 * np.maximum(total - rest, 0) / PICKS)])
 
         variance, size = map_batches(judge, len(every), self._half / 2)
         return variance, size
+
+
+def _dot(one: Array, other: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->j", one, other))
 
 
 @lru_cache(2)

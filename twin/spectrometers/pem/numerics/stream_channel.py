@@ -11,13 +11,15 @@ import scipy.fft
 from twin.core import Array
 from twin.core.parallel import ordered_map
 from twin.numerics.windows import smooth_step
-from twin.spectrometers.pem.numerics.uneven_fourier import even_delays
+from twin.spectrometers.pem.numerics.short_filters import HALF, STEP, filter_rows, oversampling, shifting, spline_gain
+from twin.spectrometers.pem.numerics.uneven_fourier import small_delays
 
 CHUNK = 2**18  # samples that are worked on at a time
 _SPAN = 2**21  # samples that are read at a time
 _MARGIN = 20  # samples over which a piece fades out, so that it has no jump at its ends
 _FADE = smooth_step((np.arange(_MARGIN) + 0.5) / _MARGIN).astype(np.float32)
-_SLOW = 0.15  # cycles per sample up to which a cubic spline is good to 1e-3
+LIKE_SHIFT = 5e-4  # rad of the fastest fringe, within which pieces share a shift. Half its square is lost of a line.
+_SLOW = 0.15  # cycles per sample up to which the cubic spline is good to 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,62 +62,115 @@ class Channel:
         samples = np.clip(samples, 0, len(self) - 1)
         return np.asarray(self.read(samples.min(), samples.max() + 1)[samples - samples.min()], np.float32)
 
+    def pieces(self, nearest: Array, reach: int) -> Array:
+        """Rows for an FFT that have the samples `nearest` in their middle, and room to fade beyond ±`reach`."""
+        size = 2 * scipy.fft.next_fast_len(reach + _MARGIN + 3, real=True)
+        return self.rows(nearest - size // 2, size)
+
+    def about(self, centres: Array, reach: int) -> tuple[Array, Array]:
+        """Such pieces, and the delay in samples that would bring each of the `centres` onto the middle of its piece."""
+        nearest = np.rint(centres).astype(int)
+        return self.pieces(nearest, reach), nearest - centres
+
+    @staticmethod
+    def shifted(pieces: Array, shifts: Array) -> Array:
+        """The real FFT of `pieces`, each delayed by up to half a sample. Their ends are faded in place."""
+        level = (pieces[:, :1] + pieces[:, -1:]) / 2
+        pieces[:, :_MARGIN] = level + (pieces[:, :_MARGIN] - level) * _FADE
+        pieces[:, -_MARGIN:] = level + (pieces[:, -_MARGIN:] - level) * _FADE[::-1]
+        bins = scipy.fft.rfft(pieces)
+        bins *= small_delays(shifts, pieces.shape[1])
+        return np.asarray(bins)
+
     def bins(self, centres: Array, directions: Array, reach: int) -> tuple[Array, int]:
         """The real FFT of a piece about each centre, and the FFT's size.
 
         Each piece is moved so that its centre falls on the index size//2, and turned about it for a direction of −1.
         """
-        size = 2 * scipy.fft.next_fast_len(reach + _MARGIN + 3, real=True)
-        nearest = np.rint(centres).astype(int)
-        rows = self.rows(nearest - size // 2, size)
-        level = (rows[:, :1] + rows[:, -1:]) / 2
-        rows[:, :_MARGIN] = level + (rows[:, :_MARGIN] - level) * _FADE
-        rows[:, -_MARGIN:] = level + (rows[:, -_MARGIN:] - level) * _FADE[::-1]
-        bins = scipy.fft.rfft(rows)
-        bins *= even_delays(nearest - centres, 0, 1 / size, bins.shape[1])
+        pieces, shifts = self.about(centres, reach)
+        return self._bins(pieces, shifts, directions), pieces.shape[1]
+
+    def _bins(self, pieces: Array, shifts: Array, directions: Array) -> Array:
+        bins = self.shifted(pieces, shifts)
         if self.equaliser:
-            bins *= self.equaliser(np.fft.rfftfreq(size)).astype(np.complex64)
-        np.conjugate(bins, out=bins, where=directions[:, None] < 0)
-        return bins, size
+            bins *= self.equaliser(np.fft.rfftfreq(pieces.shape[1])).astype(np.complex64)
+        return np.asarray(np.conjugate(bins, out=bins, where=directions[:, None] < 0))
 
     def around(self, centres: Array, directions: Array, reach: int) -> Array:
         """The signal at centre + direction·n, for n from −reach to reach."""
-        bins, size = self.bins(centres, directions, reach)
-        return np.asarray(scipy.fft.irfft(bins, size, overwrite_x=True)[:, size // 2 - reach : size // 2 + reach + 1])
+        return self.evenly(*self.about(centres, reach), directions, reach)
 
     def at(self, centres: Array, directions: Array, offsets: Array, reach: int) -> Array:
-        """The signal at centre + direction·offset, for (pieces, points) of offsets within ±reach.
+        """The signal at centre + direction·offset, for (pieces, points) of offsets within ±reach."""
+        return self.unevenly(*self.about(centres, reach), directions, offsets)
 
-        It is oversampled by FFT and then taken from a cubic spline.
+    def evenly(self, pieces: Array, shifts: Array, directions: Array, reach: int, fastest: float = 0.5) -> Array:
+        """`around`, for pieces that are cut already. It need be exact only up to `fastest` cycles per sample.
+
+        Where the clock keeps step with the drive, the pieces of a direction share their shift, and so a filter.
         """
-        bins, size = self.bins(centres, directions, reach)
-        times = max(math.ceil(self.highest / _SLOW), 2)
-        spline = times / (6 * np.sinc(np.arange(bins.shape[1]) / (times * size)) ** 4)
-        spline[-1] /= 2  # the Nyquist bin now has a mirror image
-        bins *= spline.astype(np.complex64)
-        fine = scipy.fft.irfft(bins, times * size).ravel()
-        position = offsets * np.float32(times)
-        below = np.floor(position)
+        middle = pieces.shape[1] // 2
+        filters = [self._shared(shifts[first::2], directions[first::2], fastest) for first in range(2)]
+        if any(matrix is None for matrix in filters):
+            signal = scipy.fft.irfft(self._bins(pieces, shifts, directions), overwrite_x=True)
+            return np.asarray(signal[:, middle - reach : middle + reach + 1])
+        signal = np.empty((len(pieces), STEP * (2 * reach // STEP + 1)), np.float32)
+        half = signal.shape[1] // 2
+        for first, matrix in enumerate(filters):
+            direction = int(directions[first])
+            filter_rows(pieces[first::2], matrix, middle - half + (direction < 0), signal[first::2], direction)
+        return signal[:, half - reach : half + reach + 1]
+
+    def _shared(self, shifts: Array, directions: Array, fastest: float) -> Any:
+        """The filter for pieces that have one shift and one direction; or None."""
+        if self.equaliser or not shifts.size or np.ptp(directions) or np.pi * fastest * np.ptp(shifts) > LIKE_SHIFT:
+            return None
+        return shifting((shifts.min() + shifts.max()) / 2, fastest)
+
+    def unevenly(self, pieces: Array, shifts: Array, directions: Array, offsets: Array, fastest: float = 0.5) -> Array:
+        """`at`, likewise. Each piece is oversampled, by a filter or else by FFT, and then taken from a cubic spline.
+
+        The spline is the O-MOMS of Blu, Thévenaz and Unser, "MOMS: maximal-order interpolation of minimal support"
+        (2001).
+        """
+        size, times = pieces.shape[1], max(math.ceil(self.highest / _SLOW), 2)
+        if self.equaliser or (matrix := oversampling(times, fastest)) is None:
+            spline = times * spline_gain(np.fft.rfftfreq(size) / times)
+            spline[-1] /= 2  # the Nyquist bin now has a mirror image
+            bins = self._bins(pieces, shifts, directions)
+            bins *= spline.astype(np.complex64)
+            knots, position = scipy.fft.irfft(bins, times * size), offsets * np.float32(times)
+        else:
+            half = STEP * ((size - 2 * HALF) // STEP) // 2
+            knots = np.empty((len(pieces), times * 2 * half), np.float32)
+            filter_rows(pieces, matrix, size // 2 - half, knots)
+            position = offsets * (times * directions[:, None]).astype(np.float32)
+            position -= (times * shifts[:, None]).astype(np.float32)
+        below, fine = np.floor(position), knots.ravel()
         t = np.subtract(position, below, out=position)
-        index = below.astype(np.intp)
-        index += (times * (size * np.arange(len(bins)) + size // 2) - 1)[:, None]
+        index = below.astype(np.int32 if fine.size < 2**31 else np.intp)
+        index += (knots.shape[1] * np.arange(len(knots)) + knots.shape[1] // 2 - 1).astype(index.dtype)[:, None]
+        index = index.astype(np.intp, copy=False)
         a, b, c, d = (fine[tap:].take(index, mode="wrap") for tap in range(4))
-        # Horner's rule for six times the B-spline, in place.
-        a -= b
+        # The spline is a B-spline plus 1/42 of its second derivative. Horner's rule gives it in place.
+        d -= c
         c -= b
-        d -= b
-        d -= a
-        d -= 3 * c
+        a -= b
+        a += c  # the second derivative
+        d -= c
+        d -= a  # the third
+        d *= 1 / 42
+        c += d
+        d *= 7
         d *= t
-        bend = a + c
-        d += 3 * bend
-        d *= t
+        a *= 1 / 6 + 1 / 42
+        b += a
+        a *= 21 / 8
         c -= a
-        c *= 3
+        d += a
+        d *= t
         d += c
         d *= t
-        d += bend
-        b *= 6
         return np.asarray(np.add(d, b, out=d))
 
 

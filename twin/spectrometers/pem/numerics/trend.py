@@ -63,9 +63,10 @@ def _outliers(x: Array, y: Array, tolerance: float) -> Array:
         return np.zeros(len(x), bool)
     slopes = np.diff(y) / np.diff(x)
     slopes = median_filter(np.append(slopes, slopes[-2]), 9, mode="mirror")
-    neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(np.arange(len(x)), 4, mode="reflect"), 9)
-    neighbours = np.delete(neighbours, 4, axis=1)
-    distance = np.abs(y - np.median(y[neighbours] + slopes[:, None] * (x[:, None] - x[neighbours]), axis=1))
+    padded = (np.pad(each, 4, mode="reflect") for each in (x, y))
+    xs, ys = (np.lib.stride_tricks.sliding_window_view(each, len(x))[[0, 1, 2, 3, 5, 6, 7, 8]] for each in padded)
+    predicted = np.sort((ys + slopes * (x - xs)).T, axis=1)
+    distance = np.abs(y - (predicted[:, 3] + predicted[:, 4]) / 2)
     # Where the curve bends, neighbours disagree too.
     typical = np.maximum(median_filter(distance, 15, mode="mirror"), np.median(distance))
     return np.asarray(distance > 8 * typical + 10 * tolerance)

@@ -9,7 +9,7 @@ import xarray as xr
 from twin.core import Array, register, warn
 from twin.core.quantities import Count
 from twin.pipeline import finding
-from twin.spectrometers.pem.numerics.stream_channel import Channel
+from twin.spectrometers.pem.numerics.stream_channel import Channel, map_batches
 from twin.spectrometers.pem.numerics.trend import fit_trend
 from twin.spectrometers.pem.numerics.turning_points import REACH, burst_centre, turning_errors
 from twin.spectrometers.pem.raw_data import Sweeping
@@ -190,8 +190,14 @@ def bursts(cut: Callable[[Array], Array], sweeps: Sweeps, lit: Array) -> Array:
     path, lit = path_of(length), np.unique(lit)
     lit = lit[np.linspace(0, len(lit) - 1, min(len(lit), SPOT_CHECKS)).astype(int)]
     firsts = np.unique(np.clip(lit - count // 2, 0, len(sweeps) - count))
-    means = [cut(first + np.arange(count)).mean(axis=0) for first in firsts]
-    centres = burst_centre(np.reshape(means, (-1, len(path))), path) if means else np.empty(0)
+    if not firsts.size:
+        return np.zeros(len(sweeps))
+
+    def measure(part: slice) -> Array:
+        some, which = np.unique(firsts[part, None] + np.arange(count), return_inverse=True)
+        return burst_centre(cut(some)[which.reshape(-1, count)].mean(axis=1), path)
+
+    centres = map_batches(measure, len(firsts), 2 * count * length)
     if 2 * (known := np.isfinite(centres)).sum() <= len(centres):
         return np.zeros(len(sweeps))
     places = firsts[known] + (count - 1) / 2

@@ -1,7 +1,7 @@
 """From a stream to interferograms: one for each sweep, which is a half-period of the modulator."""
 
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,10 +11,42 @@ from twin.core import SCENE, Array, names, register, warn
 from twin.measurement.tree import interferograms
 from twin.pipeline import Block, Flow, Layout, RawStep, Views
 from twin.spectrometers.pem.raw_data import Sweeping
-from twin.spectrometers.pem.steps.half_periods import Sweeps, channel_of, path_of, pool_size
+from twin.spectrometers.pem.steps.half_periods import Pools, Sweeps, channel_of, path_of
 from twin.spectrometers.pem.steps.path_check import check_sine
 from twin.spectrometers.pem.steps.resampler import SweepResampler
+from twin.spectrometers.pem.steps.sweep_means import SweepMeans
 from twin.spectrometers.pem.steps.uneven_transform import sweep_kernel
+
+
+@dataclass(frozen=True, eq=False)
+class SweepSource:
+    """The source of a flow of sweeps. It gives only their numbers, and the flow's first kernel cuts them out."""
+
+    resampler: SweepResampler
+    zpd: Array | None
+    pools: Pools
+
+    def __call__(self, rows: int) -> Iterator[Block]:
+        return ({"record": sweeps} for sweeps in self.pools.blocks(rows))
+
+    def cut(self, block: Block) -> Block:
+        records = block["record"]
+        return block | {"signal": self.resampler(records)} | ({} if self.zpd is None else {"zpd": self.zpd[records]})
+
+    def for_runs(self, flow: Flow, size: int) -> Flow:
+        """A faster `flow` of these sweeps' spectra, whose steps are linear, for the mean of each run of that `size`.
+
+        Like sweeps of a run may come as one row. The block's `count` then says of how many it is the mean.
+        """
+        layout, samples = flow.layout, len(self.resampler.path)
+        scale = float(layout.known["path_scale"].max()) if "path_scale" in layout.known else 1.0
+        resampler = self.resampler.up_to(scale * layout.wavenumber[-1])
+        source = SweepSource(resampler, self.zpd, Pools.of(self.pools.sweeps, samples, size))
+        if size <= 2:  # the two sweeps run in opposite directions
+            return replace(flow, source=source, kernels=(source.cut, *flow.kernels[1:]))
+        means = SweepMeans(resampler, self.zpd, source.pools, size, layout)
+        kernels = (lambda block: means(block["record"]), *flow.kernels[1:])
+        return replace(flow, source=source, kernels=kernels, width=samples)
 
 
 @register("cut_sweeps")
@@ -49,7 +81,7 @@ class CutSweeps(RawStep):
         )
         times = view["sweep_time"].values if "sweep_time" in view else np.zeros(count)
         scans.coords["time"] = ("scan", times, names.attrs("s", "time since the view began"))
-        return scans.assign(view.drop_dims("sample").data_vars).assign_attrs(view.attrs)
+        return scans.assign(view.drop_dims("sample").data_vars.variables).assign_attrs(view.attrs)
 
     def outline(self, views: Views, calibration: Views) -> Views:
         outlines = {}
@@ -80,22 +112,14 @@ class CutSweeps(RawStep):
         if zpd is not None and self.path == "sine" and "path_checked" not in view.attrs:
             check_sine(resampled, layout)
 
-        def cut(block: Block) -> Block:
-            records = block["record"]
-            return block | {"signal": resampled(records)} | ({} if zpd is None else {"zpd": zpd[records]})
-
-        def source(rows: int) -> Iterator[Block]:
-            pool = pool_size(len(layout.opd))
-            firsts = range(0, max(len(sweeps) - pool + 1, 1), max(rows // pool, 1) * pool)
-            return ({"record": np.arange(*ends)} for ends in pairwise([*firsts, len(sweeps)]))
-
         if zpd is not None:
             layout = layout.with_zpd()
         if "low_pass" in view.attrs:
             layout = layout.with_notes(low_pass=view.attrs["low_pass"])
+        source = SweepSource(resampled, zpd, Pools.of(len(sweeps), len(layout.opd)))
         if self.path == "sine":
             layout = layout.but(own_transform=sweep_kernel)
-        return Flow(layout, source, 4 * len(layout.opd), (cut,))
+        return Flow(layout, source, 2 * len(layout.opd), (source.cut,))
 
 
 def _oriented(name: str, view: xr.Dataset, scene: xr.Dataset, length: float) -> xr.Dataset:

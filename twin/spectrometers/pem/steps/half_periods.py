@@ -1,7 +1,10 @@
 """What the steps on a stream share: its channels, and the sweeps (half-periods of the modulator) found in it."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -86,11 +89,11 @@ class Sweeps:
     def __len__(self) -> int:
         return len(self.middles)
 
-    @property
+    @cached_property
     def usual_length(self) -> float:
         return float(np.median(self.lengths))
 
-    @property
+    @cached_property
     def directions(self) -> Array:
         return self.first * (1 - 2 * (np.arange(len(self)) % 2))
 
@@ -140,6 +143,35 @@ def level_of(path: Array) -> Array:
 def pool_size(samples: int) -> int:
     """How many successive sweeps of so many samples share their phase, and so are never parted between blocks."""
     return 4 * int(np.clip(2**17 // samples, 1, 32))
+
+
+@dataclass(frozen=True)
+class Pools:
+    """Successive sweeps that share their phase. A pool has four teams, two of each direction, which take turns."""
+
+    sweeps: int
+    size: int
+    """The sweeps in a pool. The last one takes what is left as well."""
+    turn: int = 2
+    """The successive sweeps that go to one pair of teams."""
+
+    @classmethod
+    def of(cls, sweeps: int, samples: int, run: int = 1) -> "Pools":
+        """Where each `run` of so many sweeps is averaged, a short run is one turn, and so needs only two transforms."""
+        size = pool_size(samples)
+        if run > 2 and 8 * run <= size <= sweeps // 2:
+            return cls(sweeps, -(-size // (2 * run)) * 2 * run, run)
+        return cls(sweeps, size)
+
+    def teams(self, sweeps: Array) -> Array:
+        """Their teams, four to a pool. The other team of the same direction has that number ^ 2."""
+        pools = np.minimum(sweeps // self.size, max(self.sweeps // self.size - 1, 0))
+        return np.asarray(4 * pools + sweeps // self.turn % 2 * 2 + sweeps % 2)
+
+    def blocks(self, rows: int) -> Iterator[Array]:
+        """All sweeps, in whole pools of about so many `rows` together."""
+        firsts = range(0, max(self.sweeps - self.size + 1, 1), max(rows // self.size, 1) * self.size)
+        return (np.arange(*ends) for ends in pairwise([*firsts, self.sweeps]))
 
 
 def stride(sweeps: int) -> int:

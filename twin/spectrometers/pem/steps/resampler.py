@@ -1,6 +1,8 @@
 """Bringing sweeps (half-periods of the modulator) of different timing, period, amplitude and shape onto one path."""
 
+from copy import copy
 from functools import lru_cache, partial
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from twin.spectrometers.pem.numerics.stream_channel import Channel
 from twin.spectrometers.pem.steps.half_periods import Sweeps, level_of, path_of
 
 STEEPEST = 0.1  # relative change of X for each radian: more is a jump between sweeps, and no drift
+HEADROOM = 1.15  # over the highest wavenumber that is wanted: light just beyond it shows through the line shape
 TOLERANCE = 1e-3  # rad of the fastest fringe, within which a sweep's own path counts as the common one
 
 
@@ -29,36 +32,66 @@ class SweepResampler:
         highest: float,
     ) -> None:
         amplitude, length = common
-        self._channel, self._cuts, self._directions, self._lengths = channel, cuts, sweeps.directions, sweeps.lengths
-        self._path, self._level = path_of(length).astype(np.float32), level_of(path_of(length))
-        self._scales, radians = amplitude / amplitudes, 2 * np.pi * highest * amplitude
+        self.channel, self.cuts, self._directions = channel, cuts, sweeps.directions
+        self.path, self._level = path_of(length).astype(np.float32), level_of(path_of(length))
+        self._length, self._highest, radians = length, highest, 2 * np.pi * highest * amplitude
         # The relative change of X for each radian along the sweep, where that matters.
         slopes = np.gradient(amplitudes) / amplitudes * self._directions / np.pi if len(sweeps) > 1 else np.zeros(1)
         slopes = np.clip(slopes, -STEEPEST, STEEPEST)
-        self._slopes = np.where(radians * np.abs(slopes) > 10 * TOLERANCE, slopes, 0).astype(np.float32)
-        apart = np.abs(1 / self._scales - 1) + 0.56 * np.abs(sweeps.lengths / length - 1)  # θ·cos θ reaches 0.56
-        self._differs = (radians * apart > TOLERANCE) | (self._slopes != 0)
-        self._reach, self._terms = int(sweeps.lengths.max() / 2) + 1, None
+        slopes = np.where(radians * np.abs(slopes) > 10 * TOLERANCE, slopes, 0)
+        self.courses = np.array([amplitudes / amplitude, sweeps.lengths / length, slopes]).T
+        """For each sweep: its amplitude and its length, each over the common one, and that slope."""
+        # The most that a change of each does to the phase of the fastest fringe. θ·cos θ reaches 0.56.
+        self._levers, self._terms = radians * np.array([1, 0.56, np.pi / 2]), None
+        self.reach = int(sweeps.lengths.max() / 2) + 1 if self._differs(self.courses).any() else len(self.path) // 2
+        """The samples on each side of a cut that are needed."""
+        self._step = float(np.pi * (amplitudes / sweeps.lengths).max())  # the longest, in cm
         if len(sweeps.orders):
             # Sweeps of one shape share a table, so the harmonics are rounded.
             quantum, usual = TOLERANCE / radians, sweeps.terms[np.arange(len(sweeps)) % 2]
             self._terms = usual + quantum * np.rint((sweeps.terms - usual) / quantum)
             self._warp = lru_cache(256)(partial(_warp, sweeps.orders))
-            self._differs = np.ones(len(sweeps), bool)
-            self._reach += int(length * min(np.abs(sweeps.terms * np.tile(sweeps.orders, 2)).sum(axis=1).max(), 0.5))
+            bend = np.abs(sweeps.terms * np.tile(sweeps.orders, 2)).sum(axis=1).max()
+            self.reach = int(sweeps.lengths.max() / 2) + 1 + int(length * min(bend, 0.5))
+            self._step *= 1 + 2 * float(bend)
+        self.fastest = 0.5
+        """The cycles per sample up to which fringes are kept as they are."""
+
+    def up_to(self, wavenumber: float) -> Self:
+        """The same for light up to this `wavenumber` alone, which allows short filters in place of FFTs."""
+        limited = copy(self)
+        limited.fastest = min(HEADROOM * max(wavenumber, self._highest) * self._step, 0.5)
+        return limited
 
     def __call__(self, sweeps: Array) -> Array:
-        if (own := self._differs[sweeps]).all() or not own.any():
-            return self._warped(sweeps) if own[0] else self._shifted(sweeps)
-        signal = np.empty((len(sweeps), len(self._path)), np.float32)
-        signal[own], signal[~own] = self._warped(sweeps[own]), self._shifted(sweeps[~own])
+        return self.on_path(*self.channel.about(self.cuts[sweeps], self.reach), sweeps, self.courses[sweeps])
+
+    def on_path(self, pieces: Array, shifts: Array, sweeps: Array, courses: Array) -> Array:
+        """From `pieces` as the channel cuts them. They have the directions and the harmonics of those `sweeps`."""
+        if not (own := self._differs(courses)).any():
+            return self.channel.evenly(pieces, shifts, self._directions[sweeps], len(self.path) // 2, self.fastest)
+        if own.all():
+            return self._warped(pieces, shifts, sweeps, courses)
+        signal = np.empty((len(sweeps), len(self.path)), np.float32)
+        for rows in (own, ~own):
+            signal[rows] = self.on_path(pieces[rows], shifts[rows], sweeps[rows], courses[rows])
         return signal
 
-    def _shifted(self, some: Array) -> Array:
-        return self._channel.around(self._cuts[some], self._directions[some], len(self._path) // 2)
+    def angles(self, sweeps: Array) -> Array:
+        """Their courses in rad of the fastest fringe. The sum of the differences bounds that of two paths."""
+        return np.asarray(self.courses[sweeps] * self._levers)
 
-    def _warped(self, some: Array) -> Array:
-        path, scales, slopes = self._path, self._scales[some].astype(np.float32), self._slopes[some]
+    def unlike(self, sweeps: Array, partners: Array) -> Array:
+        """Whether each of the `sweeps` has other harmonics than the one of them that its entry in `partners` names."""
+        if self._terms is None:
+            return np.zeros(len(sweeps), bool)
+        return np.asarray((self._terms[sweeps] != self._terms[sweeps[partners]]).any(axis=1))
+
+    def _differs(self, courses: Array) -> Array:
+        return np.asarray((np.abs(courses - [1, 1, 0]) @ self._levers > TOLERANCE) | (self._terms is not None))
+
+    def _warped(self, pieces: Array, shifts: Array, some: Array, courses: Array) -> Array:
+        path, scales, slopes = self.path, (1 / courses[:, 0]).astype(np.float32), courses[:, 2].astype(np.float32)
         sine = np.multiply.outer(scales, path)
         if slopes.any():
             sine /= 1 + slopes[:, None] * np.arcsin(np.clip(sine, -1, 1))
@@ -75,8 +108,8 @@ class SweepResampler:
             for index, shape in enumerate(shapes):
                 rows = np.flatnonzero(which.ravel() == index)
                 offsets[rows] += np.interp(offsets[rows[:1] if alike else rows], *self._warp(tuple(shape)))
-        offsets *= (self._lengths[some, None] / np.pi).astype(np.float32)
-        signal = self._channel.at(self._cuts[some], self._directions[some], offsets, self._reach)
+        offsets *= (self._length / np.pi * courses[:, 1:2]).astype(np.float32)
+        signal = self.channel.unevenly(pieces, shifts, self._directions[some], offsets, self.fastest)
         level = (signal @ self._level)[:, None]
         for part, where in zip(ends, beyond, strict=True):
             np.copyto(signal[:, part], level, where=where)

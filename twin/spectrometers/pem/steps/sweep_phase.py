@@ -1,6 +1,7 @@
 """The phase of a modulator's sweeps (half-periods), each of which has little light."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
@@ -8,11 +9,12 @@ import scipy.fft
 from twin.core import Array, InputError, register, warn
 from twin.core.quantities import Interval
 from twin.numerics.fourier import Grid, unit_phasor
+from twin.numerics.groups import GroupSums
 from twin.numerics.weights import CentredWeights
 from twin.numerics.windows import plateau, window
 from twin.pipeline import Block, Kernel, Layout, RecordStep
 from twin.spectrometers.pem.numerics.uneven_fourier import UnevenTransform, delays
-from twin.spectrometers.pem.steps.half_periods import level_of, pool_size
+from twin.spectrometers.pem.steps.half_periods import Pools, level_of
 from twin.spectrometers.pem.steps.uneven_transform import PERIOD, burst_part
 
 MISFIT = 4.0  # over the variance of the noise: from here on a sweep's phase differs from that of its neighbours
@@ -21,6 +23,15 @@ LEAN = 3.0  # times the noise: the weight of the nearest light's phase at the ot
 RESAMPLING = 2e-4  # of the peak: the ghosts of undoing harmonics, whose phase must not pass for that of light
 NEGLIGIBLE = 3e-3  # rad
 IMAGINARY = 0.08  # of the peak: so much goes with an error of about 1 % in the real part
+
+
+class _Teams:
+    """The teams of a block, counted from its first pool. Each row is the mean of so many `counts` of sweeps."""
+
+    def __init__(self, numbers: Array, counts: Array) -> None:
+        self.numbers, self.counts = numbers - numbers[0] // 4 * 4, counts
+        self.members = np.bincount(self.numbers, counts, 4 * (self.numbers.max() // 4 + 1))
+        self.mean = GroupSums(self.numbers, len(self.members), counts / self.members[self.numbers])
 
 
 @register("sweep_phase")
@@ -70,17 +81,17 @@ class SweepPhase(RecordStep):
         noise = float(np.linalg.norm(weights(None).astype(float))) * layout.known.attrs.get("noise", 0.0)
         noise = float(noise / np.sqrt(2 * layout.notes.get("scans", 1)))
         band = slice(*np.searchsorted(grid.values, layout.band) + np.array([-1, 1]))
-        size = pool_size(len(opd))
-        last = max(layout.records // size - 1, 0)
+        usual = Pools.of(layout.records, len(opd))
         floor = RESAMPLING * ("harmonic_terms" in layout.known)
         is_lopsided = _symmetry_test(layout, lambda x: _taper(x / reach))
 
         def estimate(block: Block) -> Block:
             signal, records = block["signal"].astype(np.float32, copy=False), block["record"]
             signal = signal - (signal @ level)[:, None]
-            zpd, pools = block.get("zpd"), np.minimum(records // size, last)
-            pools -= pools[0]
-            if is_lopsided(signal, 4 * pools + records % 4, zpd):
+            zpd, counts = block.get("zpd"), block.get("count", np.ones(len(records)))
+            teams = _Teams(block["team"] if "team" in block else usual.teams(records), counts)
+            pools = teams.numbers // 4
+            if is_lopsided(signal, teams, zpd):
                 warn(
                     f"sweep_phase: without their phase, sweeps of the {layout.view} keep an imaginary part of over "
                     f"{IMAGINARY:.0%} of the peak, so their lines are distorted. The phase changes within "
@@ -89,12 +100,12 @@ class SweepPhase(RecordStep):
                 )
             burst = signal[:, part] * weights(zpd, part)
             # About a point near the ZPD the phase turns slowly enough to interpolate.
-            origins = np.zeros(pools[-1] + 1) if zpd is None else np.bincount(pools, zpd) / np.bincount(pools)
+            origins = np.bincount(pools, counts * (0 if zpd is None else zpd)) / np.bincount(pools, counts)
             origins = np.rint(32 * origins / reach) * reach / 32
             spectra = transform(burst)
             if origins.any():
                 spectra *= delays(-origins, grid.values)[pools]
-            phasor, turned, shared = _phases(spectra, 4 * pools + records % 4, noise, floor, pool=self.pool)
+            phasor, turned, shared = _phases(spectra, teams, noise, floor, pool=self.pool)
             found = {"phasor": phasor, "origin": origins[pools], "same_phase": shared}
             firsts = np.flatnonzero(np.diff(pools, prepend=-1))
             centres = origins - (0 if zpd is None else zpd[firsts])
@@ -104,7 +115,7 @@ class SweepPhase(RecordStep):
         return estimate
 
 
-def _symmetry_test(layout: Layout, taper: Callable[[Array], Array]) -> Callable[[Array, Array, Array | None], bool]:
+def _symmetry_test(layout: Layout, taper: Callable[[Array], Array]) -> Callable[[Array, _Teams, Array | None], bool]:
     """It takes sweeps, their teams and their ZPDs, and judges the mean of each direction in each pool."""
     opd, known = layout.opd, layout.known
     grid = Grid.over(layout.band, 1 / (3 * opd[-1]), None, beyond=True)
@@ -117,12 +128,9 @@ def _symmetry_test(layout: Layout, taper: Callable[[Array], Array]) -> Callable[
     )
     noise = float(np.linalg.norm(whole(None))) * known.attrs.get("noise", 0.0) / np.sqrt(layout.notes.get("scans", 1))
 
-    def is_lopsided(signal: Array, teams: Array, zpd: Array | None) -> bool:
-        chosen = (teams == np.arange(4 * (teams.max() // 4 + 1))[:, None]).astype(np.float32)
-        members = chosen.sum(axis=1)
-        chosen /= np.maximum(members, 1)[:, None]
-        means, centres = chosen @ signal, None if zpd is None else chosen @ zpd
-        spectra, coarse = (transform(means * weights(centres)) for weights in (whole, middle))
+    def is_lopsided(signal: Array, teams: _Teams, zpd: Array | None) -> bool:
+        members, means, centres = teams.members, teams.mean(signal), None if zpd is None else teams.mean(zpd)
+        spectra, coarse = np.split(transform(np.vstack([means * whole(centres), means * middle(centres)])), 2)
         partners = np.arange(len(means)) ^ 2
         partners = np.where(members[partners] > 0, partners, np.arange(len(means)))
         imaginary = (spectra * unit_phasor(coarse).conj()).imag
@@ -147,34 +155,40 @@ def _taper(u: Array) -> Array:
     return np.asarray(0.98 * window("bohman", u) + 0.02 * window("triangle", u))
 
 
-def _phases(spectra: Array, teams: Array, noise: float, floor: float, *, pool: bool) -> tuple[Array, Array, Array]:
+def _phases(spectra: Array, teams: _Teams, noise: float, floor: float, *, pool: bool) -> tuple[Array, Array, Array]:
     """Each sweep's phasor, its spectrum without that phase, and a number that sweeps of one phasor share.
 
     A pool has four teams, and each takes its phase from the other one of its direction. Light below the share
-    `floor` of the peak counts as noise.
+    `floor` of the peak counts as noise. `noise` is that of one sweep.
     """
-    count, partners = 4 * (teams.max() // 4 + 1), teams ^ 2
-    members = np.bincount(teams, minlength=count)
-    sums = ((teams == np.arange(count)[:, None]).astype(np.float32) @ spectra.view(np.float32)).view(np.complex64)
+    members, counts, partners = teams.members, teams.counts, teams.numbers ^ 2
+    sums = teams.mean(spectra) * members[:, None].astype(np.float32)
     least = floor * np.abs(sums).max(axis=1, keepdims=True)
     phasor = _phasors(sums, np.maximum(noise * np.sqrt(members[:, None]), least))[partners]
     turned = spectra * phasor.conj()
     scale = max(float(np.abs(sums).max()), 1e-30)
     real, imaginary = turned.real / np.float32(scale), turned.imag / np.float32(scale)
-    allowed = MISFIT * spectra.shape[1] * (noise / scale) ** 2 + NEGLIGIBLE**2 * np.vecdot(real, real)
+    allowed = (MISFIT - 1 + 1 / counts) * spectra.shape[1] * (noise / scale) ** 2
+    allowed += NEGLIGIBLE**2 * np.vecdot(real, real)
     negative = np.minimum(real, 0, out=real)
     own = (np.vecdot(imaginary, imaginary) + np.vecdot(negative, negative) > allowed) | (members[partners] == 0)
     if (own := own | (not pool)).any():
-        phasor[own] = _phasors(spectra[own], np.maximum(noise, floor * np.abs(spectra[own]).max(axis=1, keepdims=True)))
+        least = floor * np.abs(spectra[own]).max(axis=1, keepdims=True)
+        phasor[own] = _phasors(spectra[own], np.maximum(noise / np.sqrt(counts[own, None]), least))
         turned[own] = spectra[own] * phasor[own].conj()
-    return phasor, turned, np.where(own, count + np.arange(len(teams)), partners)
+    return phasor, turned, np.where(own, len(members) + np.arange(len(spectra)), partners)
+
+
+@lru_cache(4)
+def _nearness(size: int) -> Array:
+    """The FFT of the weights with which light counts at each distance."""
+    return np.asarray(scipy.fft.fft(1 / (1 + np.fft.fftfreq(size, 1 / size) ** 2) ** 2))
 
 
 def _phasors(spectra: Array, noise: Array | float) -> Array:
     """Where the noise hides the light, as beside an emission line, they lean towards those of the nearest light."""
     size = scipy.fft.next_fast_len(2 * spectra.shape[1], real=True)
-    reach = scipy.fft.fft(1 / (1 + np.fft.fftfreq(size, 1 / size) ** 2) ** 2)
     light = np.where(np.abs(spectra) > LIT * noise, spectra, 0).astype(complex)
-    nearby = scipy.fft.ifft(scipy.fft.fft(light, size) * reach)[:, : spectra.shape[1]]
+    nearby = scipy.fft.ifft(scipy.fft.fft(light, size) * _nearness(size))[:, : spectra.shape[1]]
     lean = LEAN * noise * light.any(axis=1, keepdims=True) * (light == 0)
     return unit_phasor(spectra + lean * unit_phasor(nearby)).astype(np.complex64)

@@ -1,6 +1,5 @@
 """`transform` for a modulator's sweeps (half-periods): a NUFFT with quadrature weights, in single precision."""
 
-from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
@@ -11,7 +10,7 @@ from twin.numerics.quadrature import fourier_rule
 from twin.numerics.weights import CentredWeights, Ramp, integration_weights
 from twin.numerics.windows import smooth_step, window
 from twin.pipeline import Block, Kernel, Layout
-from twin.spectrometers.pem.numerics.uneven_fourier import UnevenTransform, delays, scattered_transform
+from twin.spectrometers.pem.numerics.uneven_fourier import UnevenTransform, delays
 from twin.steps.raw_signal.baseline_check import check_level
 
 MOST_ENTRIES = 2**24  # of the matrix in `_burst_window`
@@ -23,9 +22,7 @@ _USED_UP = ("signal", "phasor", "origin", "same_phase", "burst", "burst_spectrum
 def sweep_kernel(layout: Layout, grid: Grid, ramp: Ramp) -> Kernel:
     opd = layout.opd
     wavenumber, stretch = _apparent(layout, grid.values)
-    fourier: Callable[[Array], Array] = partial(scattered_transform, opd=opd, wavenumber=np.array(wavenumber))
-    if stretch is None and abs((first := grid.start / grid.spacing) - round(first)) < 1e-7:
-        fourier = UnevenTransform(opd, grid)
+    fourier = UnevenTransform(opd, grid if stretch is None else wavenumber)
     weights = CentredWeights(opd, lambda x: 2 * integration_weights(x, layout.max_opd, ramp).astype(np.float32))
     interpolated = linear_interpolation(layout.phase_grid, wavenumber) if layout.phase_grid else None
     excess = CentredWeights(opd, lambda x: (window(layout.window, x / layout.max_opd) - 1).astype(np.float32))

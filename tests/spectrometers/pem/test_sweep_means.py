@@ -1,0 +1,116 @@
+"""Sweeps that are averaged before the transform give the spectrum that they would give after it."""
+
+import numpy as np
+import pytest
+
+import twin
+from tests.independent.pem import ABSORBED, LINES, Modulator
+from tests.spectrometers.pem.support import PEM, SPECTRA, TIMED, L, gaussian, own_stream, pem
+from tests.spectrometers.pem.test_independent import errors, process
+from tests.support import absorption_line, blackbody, rms
+from twin.spectrometers.pem.numerics.uneven_fourier import UnevenTransform
+from twin.spectrometers.pem.steps import uneven_transform
+
+SWEEPS = 303
+BUNDLED = {"instrument": {"use": "pem_fts"}}
+
+
+@pytest.fixture
+def transformed(monkeypatch):
+    """The numbers of rows that `transform` gets."""
+    rows = []
+
+    class Counting(UnevenTransform):
+        def __call__(self, block):
+            rows.append(len(block))
+            return super().__call__(block)
+
+    monkeypatch.setattr(uneven_transform, "UnevenTransform", Counting)
+    return rows
+
+
+def both_ways(measurement, size, transformed, pipeline=None, name="spectrum"):
+    """The means of single spectra, and the spectra of `average`, over their peak. Only the last is counted."""
+    after = twin.process(measurement, pipeline)[name].coarsen(time=size, boundary="pad").mean().values
+    transformed.clear()
+    before = twin.process(measurement, pipeline, overrides={"time_series.average": size})[name].values
+    return after / after.max(), before / after.max()
+
+
+@pytest.mark.parametrize(
+    ("modulator", "light", "size", "most"),
+    [
+        (Modulator(offset=3e-4, delay=30e-9), ABSORBED, 10, 0.21),
+        (Modulator(phase=2.5), LINES, 7, 0.3),
+        (Modulator(growth=3e-4), LINES, 10, 0.25),
+        (Modulator(growth=3e-4), ABSORBED, 150, 0.5),
+        (Modulator(saturation=0.2), ABSORBED, 10, 0.5),
+        (Modulator(growth=0.03), LINES, 10, 1),
+    ],
+)
+def test_means_on_another_simulators_stream_are_right(modulator, light, size, most, transformed):
+    spectra = process(modulator.record(light, SWEEPS), **{"time_series.average": size})
+    assert errors(spectra, light).max() < 5e-4
+    assert sum(transformed) <= most * SWEEPS
+
+
+@pytest.mark.parametrize("offset", ["0 %", "0.13 %"], ids=["locked", "unlocked"])
+def test_only_pools_in_which_the_phase_jumps_are_transformed_sweep_by_sweep(offset, transformed):
+    effects = {"resonance_drift": {"offset": offset}, "white_noise": {"snr": 3000}}
+    steady, jittering = (
+        twin.simulate(pem([blackbody(1000)], effects | more, instrument={"laser": {"center": "3.4 um"}}, scans=SWEEPS))
+        for more in ({}, {"zpd_drift": {"jitter": "0.3 samples"}})
+    )
+    steady["raw"]["signal"].values[150_000:] = jittering["raw"]["signal"].values[150_000:]
+    after, before = both_ways(steady, 10, transformed)
+    assert sum(transformed) == 140 / 5 + SWEEPS - 140
+    assert np.abs(before - after).max() < 2e-4
+
+
+def test_flashes_of_opposite_phase_do_not_cancel(transformed):
+    stream, flashes = own_stream(1500, 1.0, SWEEPS), own_stream(2500, 0.3, SWEEPS, phase=2.0)
+    turn = np.rint((np.arange(SWEEPS) + 0.9) * 1000 / 1.0013).astype(int)
+    for sweep, sign in ((202, 1), (204, -1)):
+        stream[turn[sweep] : turn[sweep + 1]] += sign * flashes[turn[sweep] : turn[sweep + 1]]
+    np.save("stream.npy", stream)
+    spectra = twin.process(twin.read("stream.npy", instrument=PEM), overrides={"time_series.average": 10})["spectrum"][
+        20
+    ]
+    assert float(spectra.sel(wavenumber=2500) / spectra.sel(wavenumber=1500)) == pytest.approx(2 * 0.3 / 10, rel=0.02)
+    assert sum(transformed) < 0.7 * SWEEPS
+
+
+def test_faint_light_gets_no_more_noise_and_no_bias(transformed):
+    scenario = pem(
+        [gaussian(2000, 1000)], {"white_noise": {"snr": 5}}, instrument={"laser": {"center": "3 um"}}, scans=600
+    )
+    after, before = both_ways(twin.simulate(scenario), 10, transformed)
+    assert sum(transformed) == 120
+    assert rms(before - before.mean(axis=0)) == pytest.approx(rms(after - after.mean(axis=0)), rel=0.02)
+    assert before.mean() == pytest.approx(after.mean(), rel=0.01)
+
+
+def test_calibrated_means_follow_a_changing_scene(transformed):
+    puff = {"transient": {"pulse": {"at": "0.5 ms", "fwhm": "0.3 ms"}, "layers": [absorption_line(2000, 40, 0.6)]}}
+    views = {"hot": [blackbody(1000)], "cold": [blackbody(300)]}
+    measurement = twin.simulate(pem([blackbody(800), puff], scans=100, views=views) | BUNDLED)
+    after, before = both_ways(measurement, 10, transformed)
+    assert np.abs(before - after).max() < 1e-5
+    assert sum(transformed) <= 2 * 100 + 50  # the views, and half of the scene
+
+
+def test_a_phase_for_each_sweep_is_not_averaged(transformed):
+    steps = [*TIMED, "cut_sweeps", {"sweep_phase": {"pool": False}}, *SPECTRA[2:]]
+    after, before = both_ways(twin.simulate(pem([blackbody(300)], scans=40) | BUNDLED), 10, transformed, steps)
+    assert np.abs(before - after).max() < 1e-6
+    assert sum(transformed) == 40
+
+
+def test_a_grid_beyond_the_band_shows_the_light_there():
+    time = np.arange(9000) / 2000
+    np.save("stream.npy", sum(np.cos(2 * np.pi * line * L * np.sin(2 * np.pi * time + 1)) for line in (2000, 5200)))
+    grid = {"transform": {"grid": {"range": ["2000 cm^-1", "5200 cm^-1"], "points": 3}}}
+    steps = [*TIMED, "cut_sweeps", "remove_baseline", "apodize", grid, "time_series"]
+    spectra = twin.process(twin.read("stream.npy", instrument=PEM), steps)
+    size = np.hypot(spectra["spectrum"].values, spectra["imaginary"].values)
+    assert size[:, 2] == pytest.approx(size[:, 0], rel=2e-3)
