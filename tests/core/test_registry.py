@@ -109,3 +109,17 @@ def test_a_plugins_step_on_the_spectrum(own_plugins):
         twin.process(measurement, ["halve", *first])
     with pytest.raises(twin.InputError, match=r'needs = \("spectrum",\)'):
         twin.process(measurement, [*first, "undeclared"])
+
+
+def test_a_fields_docstring_is_found_when_it_is_asked_for():
+    class Base(twin.Step):
+        size: int
+        """How large
+        it is."""
+
+    class Derived(Base):
+        size: int = 2
+        bare: int = 1
+
+    assert (Derived.field_meaning("size"), Derived.field_meaning("bare")) == ("How large\nit is.", "")
+    assert Derived.model_json_schema()["properties"]["size"]["description"] == "How large\nit is."

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import twin
 from tests.support import scenario
 from twin import InputError
+from twin.core import units
 from twin.core.spectral import Width, parse_position
 from twin.core.units import format_quantity, parse_quantity
 from twin.numerics.windows import window
@@ -87,3 +88,9 @@ def test_a_spectral_interval_may_be_a_frequency_of_the_light():
 
 def test_the_hamming_window_is_known_by_that_name():
     assert window("hamming", np.linspace(-1, 1, 51)) == pytest.approx(np.hamming(51))
+
+
+def test_the_usual_symbols_are_those_of_pint():
+    for name, unit in units._USUAL.items():
+        theirs = units._from_pint(name)
+        assert (unit.size, unit.powers) == (pytest.approx(theirs.size, rel=3e-16, abs=0), theirs.powers), name

@@ -97,3 +97,14 @@ def test_a_simulated_doublet_agrees_with_the_sum(source):
         for how in ("sum", "simulated")
     )
     assert simulated == pytest.approx(summed, rel=1e-3)
+
+
+def test_the_line_shape_is_the_same_where_the_background_is_left_out(monkeypatch):
+    smaller = {"instrument.max_opd": "0.2 cm", "acquisition.scans": 2, "metrics": ["resolution"]}
+    usual = twin.run(twin.load("co_cell", smaller))
+    monkeypatch.setattr("twin.metrics.lab.KEPT_SAMPLES", 0)
+    brief = twin.run(twin.load("co_cell", smaller))
+    monkeypatch.setattr("twin.metrics.line_shape_probe._needs_views", lambda _: True)
+    whole = twin.run(twin.load("co_cell", smaller))
+    for result in (usual, brief):
+        assert result["metrics/mertz/resolution"].identical(whole["metrics/mertz/resolution"])

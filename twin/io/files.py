@@ -116,8 +116,18 @@ def decode_head(head: bytes) -> Iterator[str]:
 
 
 def read_text(path: Path, limit: int) -> str:
-    text = decode(read_bytes(path, limit))
-    if text is None:
+    return _text(read_bytes(path, limit), path)
+
+
+def read_long_text(path: Path, limit: int) -> str | bytes:
+    """As `read_text`, but plain ASCII stays in bytes, which spares a long table two copies."""
+    content = read_bytes(path, limit)
+    is_plain = content.isascii() and not any(each in content for each in (b"\0", b"\r", b"\x1a"))
+    return content if is_plain and decode(content[:4096]) else _text(content, path)
+
+
+def _text(content: bytes, path: Path) -> str:
+    if (text := decode(content)) is None:
         raise InputError("this is not a text file", "Save it as plain text, best in UTF-8.", place=str(path))
     return text
 

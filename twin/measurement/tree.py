@@ -225,7 +225,7 @@ def require_one_zone(band: tuple[float, float], opd_step: float, *, undersampled
 
 def burst_index(signal: Array, band: tuple[float, float], opd_step: float, nominal: float) -> Array:
     """Each row's centre burst to the nearest sample, or NaN."""
-    return find_burst(signal.astype(float), nominal, 2 / ((band[0] + band[1]) * opd_step), subsample=False)
+    return find_burst(signal.astype(float, copy=False), nominal, 2 / ((band[0] + band[1]) * opd_step), subsample=False)
 
 
 def from_samples(
@@ -248,7 +248,7 @@ def from_samples(
                 "Give one for each sample of one scan.",
                 keys=("opd",),
             )
-        opd_step = abs(float(np.diff(opd).mean()))
+        opd_step = abs(float(opd[-1]) - float(opd[0])) / (size - 1)
     elif opd_step is None:
         raise InputError(
             "the path step between samples is not known",

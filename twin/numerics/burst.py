@@ -11,6 +11,7 @@ from twin.numerics.peaks import summits
 _TAPS = 16  # on each side, of the interpolating kernel
 _MORE_TAPS = 64  # for light near a Nyquist limit, and so near its own alias
 _FINE = 16  # interpolated points per sample
+_STRETCH = 2**14  # samples on each side of a burst, in a record that is far longer
 _CANDIDATES = 256
 _FALSE_ALARM = 1e-6  # the share of records of noise alone in which a burst is found far from the nominal ZPD
 
@@ -38,7 +39,9 @@ def find_burst(signal: Array, nominal: float, period: float, zone: int = 0, *, s
     if subsample:
         found += _largest_fringe(_around(signal, level, peak, reach + taps), reach // 2, zone, taps)
     for row in np.flatnonzero(~plain):
-        found[row] = _find_with_care(signal[row] - level[row], nominal, reach, zone, taps, subsample)
+        found[row] = np.nan if subsample else _within_long(signal[row], level[row], peak[row], reach, zone, taps)
+        if np.isnan(found[row]):
+            found[row] = _find_with_care(signal[row] - level[row], nominal, reach, zone, taps, subsample)
     return np.asarray(found)
 
 
@@ -74,6 +77,22 @@ def _largest_fringe(near: Array, reach: int, zone: int, taps: int, margin: float
     best = ((height - margin * (fine[:, 1:-1] < 0)) * is_top).argmax(axis=1)
     offset = (best + 1 + shift[np.arange(len(near)), best]) / _kernel(zone, taps).shape[1] - reach
     return np.where(is_top.any(axis=1), offset, 0.0)
+
+
+def _within_long(row: Array, level: float, peak: int, reach: int, zone: int, taps: int) -> float:
+    """The burst to the nearest sample, where a long record is quiet but for one near its `peak`. Else NaN."""
+    if len(row) < 8 * _STRETCH:
+        return np.nan
+    first, end, height = max(peak - _STRETCH, 0), peak + _STRETCH, abs(row[peak] - level)
+    outside = (part for part in (row[:first], row[end:]) if part.size)
+    if not all(max(part.max() - level, level - part.min()) < 0.1 * height for part in outside):
+        return np.nan
+    near = row[first:end] - level
+    high = np.flatnonzero(np.abs(near) > 0.4 * height)
+    if len(high) < 4 or np.diff(high).max() > reach:  # a spike, or several bursts
+        return np.nan
+    found = _find_with_care(near, peak - first, reach, zone, taps, subsample=False)
+    return first + found if high[0] <= found <= high[-1] and abs(near[int(found)]) > 0.9 * height else np.nan
 
 
 def _find_with_care(row: Array, nominal: float, reach: int, zone: int, taps: int, subsample: bool) -> float:
@@ -113,7 +132,7 @@ def _summit(envelope: Array, cluster: Array) -> Array:
 
 def _without_spikes(row: Array, reach: int) -> Array:
     """Zero the large samples that lack a burst's lobes."""
-    largest = np.argsort(np.abs(row))[-_CANDIDATES:]
+    largest = np.argpartition(np.abs(row), -min(_CANDIDATES, len(row)))[-_CANDIDATES:]
     near = _around(np.broadcast_to(row, (len(largest), len(row))), np.zeros(len(largest)), largest, reach)
     lobes = _lobes(near)
     if lobes.max() <= 0:

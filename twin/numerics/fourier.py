@@ -45,8 +45,12 @@ class Grid:
 def even_step(points: Array) -> float | None:
     """The step of evenly spaced points, or None."""
     step = float(points[-1] - points[0]) / (len(points) - 1)
-    deviation = np.abs(points - (points[0] + step * np.arange(len(points)))).max()
-    return step if deviation <= 1e-8 * abs(step) else None
+    for start in range(0, len(points), 2**15):  # in pieces that stay in the cache
+        part = points[start : start + 2**15]
+        even = points[0] + step * np.arange(start, start + len(part), dtype=float)
+        if not np.abs(part - even).max() <= 1e-8 * abs(step):
+            return None
+    return step
 
 
 def linear_phasor(grid: Grid, shifts: Array) -> Array:

@@ -15,7 +15,7 @@ from twin.core.errors import readable
 from twin.core.quantities import Length
 from twin.core.registry import Plugin, plugins
 from twin.io.files import read_bytes
-from twin.io.folders import input_hash, zarr_metadata
+from twin.io.folders import hashing, zarr_metadata
 from twin.io.readers.unsupported_formats import refusal
 from twin.io.scans.concatenated import unstacked
 from twin.io.scans.series import with_records
@@ -183,7 +183,7 @@ def _checked_selection(reader: Reader, selection: Selection) -> Selection:
 def read_measurement(path: Path, opd_step: object = None, selection: Selection | None = None) -> xr.DataTree:
     """The measurement in a file, with the chosen records, and with one scan in each."""
     reader = reader_for(path, opd_step, selection)
-    with blame(place=str(path)):
+    with blame(place=str(path)), hashing(path) as digest:
         measurement = reader.read(path)
         raw = own = group(measurement, "raw")
         if "columns" not in reader.selects:
@@ -191,7 +191,7 @@ def read_measurement(path: Path, opd_step: object = None, selection: Selection |
         if "opd" in raw.coords and "signal" in raw and (reader.name != "result" or reader.selection.scans):
             raw = unstacked(raw, reader.selection.scans, path.name)
     measurement = measurement if raw is own else with_raw(measurement, raw)
-    inputs = INPUT_HASHES.of(measurement) | {str(path.resolve()): input_hash(path)}
+    inputs = INPUT_HASHES.of(measurement) | {str(path.resolve()): digest()}
     measurement.attrs = {"name": readable(path.name), **measurement.attrs, **INPUT_HASHES.holding(inputs)}
     return measurement
 

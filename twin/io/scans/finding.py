@@ -34,9 +34,9 @@ def lacks_fringes(signal: Array) -> bool:
 
     The fringes of a centre burst swing both ways, by more than any drift beneath them.
     """
-    if len(signal) < 256 or not np.isfinite(signal).all() or not np.ptp(signal):
+    if len(signal) < 256 or not -np.inf < (lowest := float(signal.min())) < (highest := float(signal.max())) < np.inf:
         return False
-    signal = signal / max(float(signal.max()), -float(signal.min()))
+    signal = signal / np.float64(max(highest, -lowest))
     # The slow curve of a long record is found from the means of short runs.
     edges = (
         np.linspace(0, len(signal), _RUNS + 1).astype(int) if len(signal) > 8 * _RUNS else np.arange(len(signal) + 1)

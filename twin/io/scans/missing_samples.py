@@ -156,8 +156,8 @@ def leading_outliers(signal: Array) -> tuple[int, float]:
 
 def jumps(axis: Array) -> Array:
     """The indices of the rows before which some are missing. The steps may vary slowly, or scatter."""
-    steps = np.abs(np.diff(axis))
-    if steps.max() < 1.5 * steps.min():
+    steps = np.diff(axis)
+    if np.abs(steps, out=steps).max() < 1.5 * steps.min():
         return np.empty(0, int)
     multiples = steps / steps.min()
     if np.abs(multiples - np.rint(multiples)).max() < 0.01:  # an even grid, however many of its rows are lost

@@ -16,7 +16,7 @@ from twin.io.tables.rows import Shape
 
 WIDE = 32
 """From this many columns on, a table may be a frame, or hold a scan in each row."""
-PIECE = 2**21  # characters that are read at a time
+PIECE = 2**21  # bytes that are read at a time
 
 _DECIMAL_COMMA = re.compile(r",(?:\d{1,2}|\d{4,})\b|\b0,")
 # Before version 3.1, pandas gets the last bit right only on request.
@@ -24,14 +24,13 @@ _EXACT: Any = {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) els
 
 
 class Lines(Sequence[str]):
-    """As `text.split("\\n")`, but a line is only made when it is asked for. Most of a long table's never are."""
+    """Of a `text` in UTF-8. A line is only made when it is asked for, and most of a long table's never are."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: bytes) -> None:
         def starts(first: int) -> Array:
-            codes = np.frombuffer(text[first : first + PIECE].encode("ascii", "replace"), np.uint8)
-            return np.flatnonzero(codes == ord("\n")) + (first + 1)
+            return np.flatnonzero(codes[first : first + PIECE] == ord("\n")) + (first + 1)
 
-        self._text = text
+        self._text, self.size, codes = text, len(text), np.frombuffer(text, np.uint8)
         self._starts = np.concatenate([[0], *ordered_map(starts, range(0, len(text), PIECE)), [len(text) + 1]])
 
     def __len__(self) -> int:
@@ -44,18 +43,18 @@ class Lines(Sequence[str]):
     def __getitem__(self, index: int | slice) -> str | list[str]:
         chosen = range(len(self))[index]
         if isinstance(chosen, int):
-            return self.text(chosen, chosen + 1)
+            return self.text(chosen, chosen + 1).decode()
         if chosen and chosen.step == 1:
-            return self.text(chosen.start, chosen.stop).split("\n")
+            return self.text(chosen.start, chosen.stop).decode().split("\n")
         return [self[number] for number in chosen]
 
-    def text(self, first: int, end: int) -> str:
+    def text(self, first: int, end: int) -> bytes:
         """The lines from the index `first` to just before `end`."""
         return self._text[self._starts[first] : self._starts[end] - 1]
 
     def hold(self, character: str, first: int, end: int) -> bool:
         """Whether the `character` is in one of those lines."""
-        return self._text.find(character, self._starts[first], self._starts[end]) >= 0
+        return self._text.find(character.encode(), self._starts[first], self._starts[end]) >= 0
 
     def pieces(self, first: int, end: int) -> Iterator[tuple[int, int]]:
         """Those lines in runs of about one length, each as its own `first` and `end`."""
@@ -70,27 +69,34 @@ def plain_numbers(lines: Lines, first: int, end: int, shape: Shape) -> Array | N
     has_commas = separator in (";", "\t", None) and any(map(_DECIMAL_COMMA.search, lines[first : min(first + 50, end)]))
     if has_commas and lines.hold(".", first, end):
         return None
+    if width * (end - first) > lines.size:  # most lines are too short to be rows
+        return None
+    columns = np.empty((width, end - first))
 
     def read(piece: tuple[int, int]) -> Array:
-        text = lines.text(*piece).replace(",", ".") if has_commas else lines.text(*piece)
+        text = lines.text(*piece).replace(b",", b".") if has_commas else lines.text(*piece)
         if not text or text.isspace():
-            return np.empty((0, width))
+            return columns[:, :0]
         values = _by_numpy(text, separator) if width >= WIDE or len(text) < PIECE / 4 else _by_pandas(text, separator)
         if values.shape[1] != width or not np.isfinite(values).all():
             raise ValueError
-        return values
+        own = columns[:, piece[0] - first : piece[1] - first][:, : len(values)]
+        own[:] = values.T
+        return own
 
     try:
-        return np.concatenate([part.T for part in ordered_map(read, lines.pieces(first, end))], axis=1).T
+        parts = list(ordered_map(read, lines.pieces(first, end)))
     except ValueError:
         return None
+    has_blank_lines = sum(part.shape[1] for part in parts) < end - first
+    return (np.concatenate(parts, axis=1) if has_blank_lines else columns).T
 
 
-def _by_numpy(text: str, separator: str | None) -> Array:
-    return np.loadtxt(text.split("\n"), delimiter=separator, comments=None, ndmin=2)
+def _by_numpy(text: bytes, separator: str | None) -> Array:
+    return np.loadtxt(text.decode().split("\n"), delimiter=separator, comments=None, ndmin=2)
 
 
-def _by_pandas(text: str, separator: str | None) -> Array:
+def _by_pandas(text: bytes, separator: str | None) -> Array:
     """Several times as fast on many short rows. With `low_memory` it would pass over some rows' extra cells."""
     options = {"header": None, "dtype": float, "na_filter": False, "quoting": csv.QUOTE_NONE, "low_memory": False}
-    return np.asarray(pd.read_csv(io.BytesIO(text.encode()), sep=separator or r"\s+", **options, **_EXACT))
+    return np.asarray(pd.read_csv(io.BytesIO(text), sep=separator or r"\s+", **options, **_EXACT))

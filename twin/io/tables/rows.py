@@ -76,7 +76,7 @@ def split_line(line: str, separator: str | None) -> list[str]:
 
 def shape_of(lines: Sequence[str], origin: str) -> Shape:
     """From rows spread over the second half, where no title can be."""
-    spread = lines[:: max(len(lines) // 2000, 1)]
+    spread = lines[:: max(len(lines) // (2000 if len(lines) < 100 * MAX_TITLE_LINES else 400), 1)]
     content = [_REMARK.sub("", line) for line in spread if is_content(line) and re.search(r"\d", line)]
     numeric = list(filter(_STARTS_WITH_NUMBER.match, content))  # a long footer must not outvote a short table
     content = numeric if 4 * len(numeric) >= len(content) and len(numeric) > 4 else content

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from twin.core import Array, InputError, blame, require_memory, shown, warn
-from twin.io.files import read_text, translated
+from twin.io.files import read_long_text, translated
 from twin.io.tables.cells import MEND_ROW, is_meant_as_number, is_number, numbers
 from twin.io.tables.lines import WIDE as WIDE
 from twin.io.tables.lines import Lines, plain_numbers
@@ -96,13 +96,14 @@ def read_table(path: Path) -> Table:
 def _read_table(path: Path, modified: int, size: int) -> Table:
     with blame(place=str(path)):
         require_memory(30 * min(size, MAX_BYTES), "reading this table", "Save it as a .npy array.")
-        table = parse_table(read_text(path, MAX_BYTES), str(path))
+        table = parse_table(read_long_text(path, MAX_BYTES), str(path))
     table.values.flags.writeable = False
     return table
 
 
-def parse_table(text: str, origin: str) -> Table:
-    lines = Lines(translated(text, _CLEAN))
+def parse_table(text: str | bytes, origin: str) -> Table:
+    """The table in a `text`, which may be given as bytes if it is ASCII. Errors name its `origin`."""
+    lines = Lines(text if isinstance(text, bytes) else translated(text, _CLEAN).encode(errors="replace"))
     shape = shape_of(lines, origin)
     first = first_row(lines, shape, origin)
     end = end_of_rows(lines, first, shape)

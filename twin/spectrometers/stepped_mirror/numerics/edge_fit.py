@@ -109,13 +109,9 @@ class _Problem:
 
     def solve(self, mirror: Staircase) -> tuple[Footprint, Any, Array, Array]:
         """The footprint and its matrix, the best brightness of each step in each row, and the residual."""
-        from scipy.sparse import eye_array
-        from scipy.sparse.linalg import spsolve
-
         footprint = Footprint(mirror, self.heights, self.data.shape[1])
         matrix = footprint.matrix(self.alive)
-        normal = matrix.T @ matrix + 1e-12 * eye_array(matrix.shape[1])
-        brightness = spsolve(normal.tocsc(), matrix.T @ self.data.ravel(), permc_spec="NATURAL")
+        brightness = _solved(matrix.T @ matrix, matrix.T @ self.data.ravel())
         return footprint, matrix, brightness, self.data.ravel() - matrix @ brightness
 
     def jacobian(self, footprint: Footprint, brightness: Array) -> Any:
@@ -129,17 +125,12 @@ class _Problem:
 
     def curvature(self, footprint: Footprint, matrix: Any, brightness: Array, residual: Array) -> tuple[Array, Array]:
         """Gauss–Newton's matrix and right side, with the brightnesses eliminated row by row."""
-        from scipy.sparse import eye_array
-        from scipy.sparse.linalg import splu
-
         jacobian, steps = self.jacobian(footprint, brightness), self.design.steps
         normal, coupling = (matrix.T @ matrix).tocsc(), (matrix.T @ jacobian).tocsr()
         reduced, group = (jacobian.T @ jacobian).toarray(), steps * max(2**20 // steps**2, 1)
         for start in range(0, normal.shape[0], group):
             part = slice(start, start + group)
-            block = normal[part, part]
-            factors = splu((block + 1e-12 * eye_array(block.shape[0])).tocsc(), permc_spec="NATURAL")
-            reduced -= coupling[part].T @ factors.solve(coupling[part].toarray())
+            reduced -= coupling[part].T @ _solved(normal[part, part], coupling[part].toarray())
         return reduced, jacobian.T @ residual
 
     def fit(self, mirror: Staircase) -> EdgeFit:
@@ -191,6 +182,17 @@ class _Problem:
                 break
             fit = min(fit, new, key=lambda each: each.misfit)
         return fit
+
+
+def _solved(normal: Any, right: Array) -> Array:
+    """The normal equations of the brightnesses. A pixel sees only neighbouring steps, so their matrix is banded."""
+    from scipy.linalg import solveh_banded
+
+    entries = normal.tocoo()
+    width = max(int(np.max(entries.row - entries.col, initial=0)), 1)
+    bands = np.array([np.pad(normal.diagonal(-below), (0, below)) for below in range(width + 1)])
+    bands[0] += 1e-12
+    return np.asarray(solveh_banded(bands, right, lower=True, check_finite=False))
 
 
 def _smoothed(mirror: Staircase, design: Staircase) -> Staircase:
