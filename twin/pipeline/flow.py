@@ -90,10 +90,10 @@ class Flow:
         if not rows:
             rows = max(BLOCK_VALUES // self.width, 1)
             if self.pieces_from is not None:  # the pieces see to the cache, so the blocks can be longer
-                rows = min(max(self.layout.records // 8, rows), 4 * rows)
+                rows = min(max(self.layout.records // 8, rows), max(4 * BLOCK_VALUES // self.width, 1))
 
         cut = len(self.kernels) if self.pieces_from is None else self.pieces_from
-        piece = max(PIECE_VALUES // self.width, 8)
+        piece = max(PIECE_VALUES // self.width, 8 if 4 * self.width <= PIECE_VALUES else 2)  # FFTs go in pairs
 
         def work(block: Block) -> list[Block]:
             block = _through(self.kernels[:cut], block)
