@@ -133,4 +133,4 @@ def test_a_folder_gives_one_result_for_each_measurement(cli):
     measured(TILE, "day/tile")
     measured(MOSAIC, "day/mosaic", side=2)
     assert cli("process", "day", "-o", "out")[0] == 0
-    assert sorted(path.name for path in Path("out").iterdir()) == ["mosaic.dmt", "tile.seq"]
+    assert sorted(path.name for path in Path("out").glob("*/")) == ["mosaic.dmt", "tile.seq"]

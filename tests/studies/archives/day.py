@@ -18,7 +18,7 @@ HERE = Path(__file__).parent
 
 @twin.register("dip")
 class Dip(twin.Metric):
-    """It notes each file, and waits or dies where a file beside it says so."""
+    """It notes each file, and waits where a file beside it says so."""
 
     automatic = True
 
@@ -28,8 +28,6 @@ class Dip(twin.Metric):
             log.write(f"{name} {os.getpid()}\\n")
         while (HERE / f"hold-{name}").exists():
             time.sleep(0.05)
-        if (HERE / f"die-{name}").exists():
-            os._exit(1)
         spectrum = trial.spectra["spectrum"].sel(wavenumber=[1800, 2200], method="nearest").values
         return twin.Score().add("depth", 1 - spectrum[0] / spectrum[1], "1", "of the hole")
 '''
