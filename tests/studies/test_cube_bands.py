@@ -2,12 +2,14 @@
 
 import json
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
 import twin
 from tests.studies.test_cubes import assert_same, cube, no_report  # noqa: F401
 from twin.io.yaml import dump_yaml
+from twin.studies.cubes.tile_sources import Simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::twin.TwinWarning")
 
@@ -17,8 +19,16 @@ GROUPS = [f"{group}/{band}" for group in ("raw", "truth", "default") for band in
 
 
 @pytest.mark.usefixtures("no_report")
-def test_one_store_holds_all_bands(cli):
+def test_one_store_holds_all_bands_after_a_stop_in_the_second(cli):
+    def write(self, part, put, own=Simulated.write):
+        if self.scenario.instrument.band_name == "sw":
+            raise KeyboardInterrupt
+        return own(self, part, put)
+
+    with patch.object(Simulated, "write", write), pytest.raises(KeyboardInterrupt):
+        twin.run_chunked(TWO, "out", tile_pixels=4)
     whole, chunked = twin.run(TWO), twin.run_chunked(TWO, "out", tile_pixels=4)
+    assert chunked.tree.attrs["tiles_reused"] == 4  # the two tiles of `lw`, simulated and processed
     whole.save("whole")
     assert_same(twin.open_result("out"), whole, GROUPS)
     assert list(chunked) == ["default/lw", "default/sw"]
@@ -38,19 +48,3 @@ def test_one_store_holds_all_bands(cli):
     assert "Group default/sw" in cli("inspect", "out")[1]
     assert cli("process", "out", "-o", "again")[0] == 0
     assert_same(twin.open_result("again"), whole, GROUPS)
-
-
-def test_a_run_that_stops_in_its_second_band_resumes(monkeypatch):
-    from twin.studies.cubes.tile_sources import Simulated
-
-    def write(self, part, put, own=Simulated.write):
-        if self.scenario.instrument.band_name == "sw":
-            raise KeyboardInterrupt
-        return own(self, part, put)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Simulated, "write", write)
-        twin.run_chunked(TWO, "out", tile_pixels=4, report=False)
-    resumed = twin.run_chunked(TWO, "out", tile_pixels=4, report=False)
-    assert resumed.tree.attrs["tiles_reused"] == 4  # the two tiles of `lw`, simulated and processed
-    assert_same(resumed, twin.run(TWO), GROUPS)

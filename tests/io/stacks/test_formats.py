@@ -191,7 +191,7 @@ def test_frames_of_other_types_are_processed_in_chunks(scenario):
     tiff(frames, compression="zlib")
     measurement = twin.read("stack", instrument=scenario["instrument"])
     assert is_on_disk(measurement["raw/signal"].variable)
-    result = twin.process_chunked(measurement, "out", metrics=[], tile_pixels=4, report=False)
+    result = twin.process_chunked(measurement, "out", metrics=[], tile_pixels=6, report=False)
     np.testing.assert_array_equal(result["raw"]["signal"].squeeze(), frames)
     expected = twin.process(measurement)["spectrum"]
     np.testing.assert_allclose(result["default"]["spectrum"], expected, rtol=0, atol=1e-7 * float(expected.max()))

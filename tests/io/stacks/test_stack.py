@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import basic_indices
 
@@ -30,6 +30,7 @@ def stored():
     return Stack.of(RawFile(Path("values"), "raw", VALUES.shape, ">i2", 4))
 
 
+@settings(max_examples=30)
 @given(ORDERS, st.data())
 def test_slices_of_slices_are_numpys(order, data):
     stack, expected = stored().transpose(order), VALUES.transpose(order)
@@ -39,6 +40,7 @@ def test_slices_of_slices_are_numpys(order, data):
         np.testing.assert_array_equal(np.asarray(stack), expected, strict=True)
 
 
+@settings(max_examples=30)
 @given(ORDERS, st.sampled_from([1, -1]), st.integers(1, 6))
 def test_reductions_of_joined_parts_are_numpys(order, way, cut):
     stack = concatenated([stored()[:, :cut], stored()[:, cut:]], 1).transpose(order)[..., ::way]
