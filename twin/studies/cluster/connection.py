@@ -31,7 +31,7 @@ _LOCAL: dict[str, Any] = {
 
 
 class ClusterError(InputError):
-    """The workers or their scheduler failed. The work that is done stays good."""
+    """A worker or the scheduler failed, or is not fit. The work that is done stays good."""
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ def connected(placement: Placement, tasks: int) -> Iterator[Cluster | None]:
         try:
             client = Client(address, timeout=60 if local else PATIENCE, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(
+            raise ClusterError(
                 f"no Dask scheduler answers at {shown(address)}: {error}",
                 "Give the address that `dask scheduler` printed, such as tcp://10.0.0.5:8786.",
                 place="--scheduler",

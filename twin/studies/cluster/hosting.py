@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from twin.core import InputError
 from twin.core.notices import withheld
 from twin.core.snapshots import Snapshot, as_named, new_snapshot, pinned, using
 from twin.core.version import __version__
 from twin.io.files import sha256
+from twin.studies.cluster.connection import ClusterError
 from twin.studies.cluster.serialize import Parcel, from_wire, to_wire, unpack
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ KEPT = 3  # shared values that a worker keeps unpacked
 
 class Proof(Protocol):
     def check(self) -> None:
-        """Raise an `InputError` on a worker that is not fit for the study."""
+        """Raise a `ClusterError` on a worker that is not fit for the study."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def parcel_of(job: Any, needs: Needs) -> bytes:
 def _adopt(parcel: bytes) -> None:
     version, content = parcel.split(b"\n", 1)
     if version.decode() != __version__:
-        raise InputError(
+        raise ClusterError(
             f"a worker has fts-twin {__version__}, and this is {version.decode()}", "Install the same on all."
         )
     needs, job = from_wire(content)
@@ -98,7 +98,7 @@ def _snapshot_of(needs: Needs) -> Snapshot | None:
     snapshot = _study.held.enter_context(new_snapshot())
     for file, digest in needs.files.items():
         if not (copy := snapshot.copy_of(Path(file))).is_file() or sha256(copy) != digest:
-            raise InputError(
+            raise ClusterError(
                 "a worker does not find this file, or finds other content",
                 "Put it where all workers see it under the same path.",
                 place=file,

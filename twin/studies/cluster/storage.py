@@ -12,6 +12,7 @@ import locket
 
 from twin.core import InputError
 from twin.io.writers.ownership import in_the_way
+from twin.studies.cluster.connection import ClusterError
 
 PIECES, PIECE_BYTES = 16, 4096  # of a file, which are read for its stamp
 _SHARE = "Use storage that all workers see under the same path, or run on this machine with --workers."
@@ -31,7 +32,7 @@ class Token:
             cause = "does not see this folder, or sees another of the same name"
             if not isinstance(error, FileNotFoundError | NotADirectoryError):
                 cause = f"cannot write to this folder: {error.strerror}"
-            raise InputError(f"a worker {cause}", _SHARE, place=str(self.path.parent)) from None
+            raise ClusterError(f"a worker {cause}", _SHARE, place=str(self.path.parent)) from None
 
 
 @contextmanager
@@ -75,7 +76,7 @@ class Stamp:
     def check(self) -> None:
         if not self.holds():
             cause = "a worker does not find this input, or finds another of its name"
-            raise InputError(cause, _SHARE, place=str(self.path))
+            raise ClusterError(cause, _SHARE, place=str(self.path))
 
 
 @contextmanager
