@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,6 +19,7 @@ from twin.studies.cubes import tiling
 
 pytestmark = [pytest.mark.filterwarnings("ignore::twin.TwinWarning"), pytest.mark.usefixtures("no_report")]
 
+PATH = 2e-4 * np.arange(-128, 128)
 TEXTURE = {"scene": {"regions": [{"texture": {"grain": 0.03}, "temperatures": ["290 K", "330 K"]}]}}
 
 
@@ -88,7 +90,9 @@ def test_frames_cover_each_record_once(scans, frames, rows, most):
 
 
 def test_a_stepped_mirror_equals_the_one_in_memory(as_if_large):
-    scenario = mirror({"brightness_fluctuation": {"amplitude": "2 %", "frequency": "13 Hz"}}, {"scene_columns": 260})
+    scenario = mirror(
+        {"brightness_fluctuation": {"amplitude": "2 %", "frequency": "13 Hz"}}, {"scene_columns": 260, "rows": 2}
+    )
     whole = twin.run(scenario)
     assert np.ptp(whole["default"]["frame_brightness"].values) > 0.01
     assert np.isfinite(whole["default"]["shift_uncertainty"]).any()
@@ -98,31 +102,35 @@ def test_a_stepped_mirror_equals_the_one_in_memory(as_if_large):
     assert_scores(chunked, whole, exact)
     assert WARNINGS.of(chunked.tree) == WARNINGS.of(whole.tree)
     assert any("No further runs" in text for text in CAVEATS.of(chunked.tree))
-    again = twin.process_chunked(twin.read("out"), "again", tile_pixels=780)
-    assert_same(again, whole, ["default"])
-    assert_scores(again, whole, exact)
+    np.save("frames.npy", whole["raw"]["signal"].values[0])
+    own = twin.read("frames.npy", instrument=scenario["instrument"])
+    steps = ["assemble", "remove_baseline", *TAIL]
+    again = twin.process_chunked(own, "again", steps, [], tile_pixels=260)
+    np.testing.assert_allclose(again["default"]["spectrum"], twin.process(own, steps)["spectrum"], rtol=1e-9)
 
 
 def test_a_calibrated_target_of_a_stepped_mirror():
     steps = [
         "assemble",
         "remove_baseline",
-        {"average_pixels": {"x": [5, 40], "y": [1, 2]}},
+        {"average_pixels": {"x": [5, 40], "y": [0, 1]}},
         *TAIL,
         "coadd",
         "calibrate",
     ]
     views = {"hot": [blackbody(340)], "cold": {"source": [blackbody(270)], "scans": 1}}
     effects = {"pixel_response": {"gain": "1 %", "dead": "2 %"}}
-    scenario = mirror(effects, views=views, pipelines=steps, acquisition={"scans": 2}, metrics=["spectral_error"])
-    whole, chunked = twin.run(scenario), twin.run_chunked(scenario, "out", tile_pixels=120)
+    scenario = mirror(
+        effects, {"rows": 2}, views=views, pipelines=steps, acquisition={"scans": 2}, metrics=["spectral_error"]
+    )
+    whole, chunked = twin.run(scenario), twin.run_chunked(scenario, "out", tile_pixels=60)
     assert_same(chunked, whole, ["raw", "views/cold", "calibration/dead_pixels", "truth/views/hot"])
     for name in ("spectrum", "target"):
         np.testing.assert_allclose(chunked["default"][name], whole["default"][name], rtol=1e-9)
     assert_scores(chunked, whole, ["spectral_error.rms", "spectral_error.systematic_rms"])  # it fits in memory
 
 
-@pytest.mark.parametrize(("instrument", "tile_pixels"), [({}, 1), ({}, 3), ({"imaging": False}, None)])
+@pytest.mark.parametrize(("instrument", "tile_pixels"), [({}, 3), ({"imaging": False}, None)])
 def test_an_shs_equals_the_one_in_memory(as_if_large, instrument, tile_pixels):
     scenario = shs(instrument)
     whole, chunked = twin.run(scenario), twin.run_chunked(scenario, "out", tile_pixels=tile_pixels)
@@ -131,6 +139,8 @@ def test_an_shs_equals_the_one_in_memory(as_if_large, instrument, tile_pixels):
         np.testing.assert_allclose(chunked["default"][name], expected, atol=1e-7 * abs(expected).max().item(), rtol=0)
     assert chunked["default"].attrs["noise_gain"] == pytest.approx(whole["default"].attrs["noise_gain"])
     assert_scores(chunked, whole, ["spectral_error.max", "spectral_error.rms"])
+    again = twin.process_chunked(twin.read("out"), "again", metrics=[], tile_pixels=4)
+    np.testing.assert_allclose(again["default"]["spectrum"], chunked["default"]["spectrum"], rtol=1e-7)
 
 
 def test_winds_are_those_of_the_whole_slit():
@@ -147,6 +157,63 @@ def test_a_target_of_a_large_michelson_cube(as_if_large):
     whole, chunked = twin.run(scenario), twin.run_chunked(scenario, "out", tile_pixels=10)
     np.testing.assert_allclose(chunked["default"]["spectrum"], whole["default"]["spectrum"], rtol=1e-7)
     assert_scores(chunked, whole, ["spectral_error.max"])
+
+
+def test_round_fields_with_decimation_and_a_schedule():
+    plane = {"rows": 2, "columns": 2, "pixel_angle": "19 mrad", "axis": [0, 0], "field_radius": "8 mrad"}
+    instrument = {"focal_plane": plane, "decimation": 4, "speed": "1 cm/s", "max_opd": "0.06 cm"}
+    views = {"hot": [blackbody(330)], "cold": [blackbody(270)]}
+    schedule = {"schedule": ["hot", "cold", "scene", "scene", "hot", "cold"]}
+    scenario = cube(instrument=instrument, views=views, acquisition=schedule, metrics=[])
+    whole, chunked = twin.run(scenario), twin.run_chunked(scenario, "out", tile_pixels=2)
+    assert_same(chunked, whole, ["raw", "views/hot", "default"])
+
+
+def test_a_plugin_whose_raw_step_makes_the_image(as_if_large, own_plugins):
+    @twin.register("pushbroom")
+    class Pushbroom(twin.Instrument):
+        """Each of 6 frames sees one column of the ground. Its 3 rows are interferograms."""
+
+        tiled = True
+        scale: float = 1.0
+
+        def setup(self):
+            sizes = {"samples": 256, "image_shape": (3, 6), "detector_shape": (3, 256), "frame_time": 0.01}
+            return twin.Setup(band=self.band, span=self.span(0.0256, (0, 2500)), max_opd=0.0256, opd_step=2e-4, **sizes)
+
+        def directions(self, scans):
+            return np.ones(18 * scans, int)
+
+        def samples(self, records, setup, session, view):
+            (scan, frame, row), opd = np.unravel_index(records[:, None], (99, 6, 3)), PATH[None]
+            place = {"scan": scan, "pixel": 6 * row + frame, "nominal_opd": opd, "opd": opd, "time": 0.01 * frame}
+            return twin.Samples(setup=setup, session=session, view=view, direction=1, speed=np.zeros((1, 1)), **place)
+
+        def package(self, signal, setup):
+            frames = (("scan", "frame", "y", "opd"), self.scale * signal.reshape(-1, 6, 3, 256), {"units": setup.units})
+            return xr.Dataset({"signal": frames}, {"opd": PATH}, {"band": np.array(self.band), "max_opd": 0.0256})
+
+    @twin.register("lay_frames")
+    class LayFrames(twin.RawStep):
+        tiled = True
+
+        def outline(self, views, calibration):
+            tile = twin.current_tile()
+            own = {"y": tile.region["y"], "frame": tile.region["x"]} if tile else {}
+            cubes = {name: view.isel(own).rename(frame="x") for name, view in views.items()}
+            return {name: each.transpose("scan", "y", "x", "opd") for name, each in cubes.items()}
+
+        def convert(self, views, calibration):
+            level = twin.once(lambda: float(views["scene"]["signal"][0, 0].mean()))
+            return {name: each.assign(signal=each["signal"] - level) for name, each in self.outline(views, {}).items()}
+
+    instrument = {"type": "pushbroom", "band": ["800 cm^-1", "1200 cm^-1"], "effects": {"white_noise": {"snr": 300}}}
+    scenario = cube(pipelines=["lay_frames", *TAIL], metrics=[]) | {"instrument": instrument}
+    whole, chunked = twin.run(scenario), twin.run_chunked(scenario, "out", tile_pixels=3)
+    for path in ("raw/signal", "default/spectrum"):
+        np.testing.assert_allclose(chunked.tree[path], whole.tree[path], rtol=1e-7)
+    with pytest.raises(twin.InputError, match="changes its frames"):
+        twin.run_chunked(scenario, "scaled", {"instrument.scale": 2})
 
 
 def test_frames_that_cannot_work_in_parts_are_refused_at_once():

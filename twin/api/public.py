@@ -20,7 +20,7 @@ from twin.core.errors import InputError
 from twin.core.notices import TwinWarning, warn
 from twin.core.registry import load_plugin, plugins, register
 from twin.core.settings import Settings
-from twin.core.tiles import pooled
+from twin.core.tiles import current_tile, once, pooled
 from twin.io.readers.reader import Reader, Recording
 from twin.measurement.bands import by_band
 from twin.measurement.tree import interferograms, measurement_tree, standard_pipeline
@@ -95,6 +95,7 @@ __all__ = [
     "by_band",
     "compare",
     "convert",
+    "current_tile",
     "evaluate",
     "explore",
     "finding",
@@ -109,6 +110,7 @@ __all__ = [
     "load",
     "load_plugin",
     "measurement_tree",
+    "once",
     "open_result",
     "open_sweep",
     "optimize",

@@ -138,7 +138,10 @@ def working_on(tile: Tile, known: list[Any], gather: Callable[[], Iterator[Any]]
 
 
 def current_tile() -> Tile | None:
-    """None where the whole image is at hand."""
+    """The tile that a chunked run is working on, or None where the whole image is at hand.
+
+    Its `y` and `x` are the ranges of its rows and columns, and `image` holds the numbers of all rows and columns.
+    """
     work = _work.get()
     return work.tile if work else None
 
@@ -177,7 +180,10 @@ def shared_out(job: Callable[[int], Part], count: int) -> list[Part]:
 
 
 def once(job: Callable[[], Whole]) -> Whole:
-    """The result of a `job` that any tile could do, and one does."""
+    """The result of a `job` that any tile could do, such as an estimate from all frames. One does it, and all get it.
+
+    It counts as a call of `pooled`, and the `job` must not call either of them.
+    """
     return shared_out(lambda _: job(), 1)[0]
 
 

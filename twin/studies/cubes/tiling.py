@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import xarray as xr
 
 from twin.core import SCENE, InputError, blame, muted, require_memory, shown
@@ -14,6 +15,7 @@ from twin.core.parallel import thread_count
 from twin.core.tiles import Frames, Tile, is_image, working_on
 from twin.measurement.bands import for_each_band
 from twin.measurement.tree import group, groups_of
+from twin.models import Session
 from twin.models.hardware import Hardware
 from twin.pipeline import Layout, RawStep, Step
 from twin.pipeline.runner import outlined, plan
@@ -198,7 +200,10 @@ class Tiling:
         check_design(scenario, hardware)
         pipelines, keys = scenario.all_pipelines(), scenario.pipeline_keys
         if image is None or setup.detector_shape:
-            return cls.of_measurement(blank_measurement(scenario, hardware), pipelines, keys, tile_pixels)
+            tiling = cls.of_measurement(blank_measurement(scenario, hardware), pipelines, keys, tile_pixels)
+            if isinstance(tiling.parts[0], Frames):
+                _require_plain_frames(hardware)
+            return tiling
         return cls.of(
             image, blank_measurement(scenario, hardware, Tile.lattice(image, 1)), pipelines, keys, tile_pixels
         )
@@ -256,6 +261,22 @@ def _frames(views: Groups, tile: Tile) -> list[Frames]:
         rows = max(len(tile.y), math.ceil(sizes["y"] / MOST_CHUNKS)) if sizes["y"] == tile.image[0] else sizes["y"]
         found += Frames.covering(path, sizes, most, rows)
     return found
+
+
+def _require_plain_frames(hardware: Hardware) -> None:
+    """Frames are stored as they are simulated, so `package` must not change them, and nothing may come beside them."""
+    instrument, setup, record = hardware.instrument, hardware.setup, np.arange(hardware.setup.samples) + 0.5
+    if not instrument.channels(hardware.samples(np.zeros(1, int), Session(), SCENE)):
+        signal = instrument.package(np.broadcast_to(record, (instrument.records(1, setup), len(record))), setup)[
+            "signal"
+        ]
+        if np.array_equal(signal[(0,) * (signal.ndim - 2)].values.ravel()[: len(record)], record):
+            return
+    raise InputError(
+        "this type records further channels, or changes its frames in `package`, so they cannot be written in parts",
+        "Leave --chunked out, or move that work into a raw step.",
+        keys=("instrument",),
+    )
 
 
 def _require_tiled(steps: Sequence[Step]) -> None:
