@@ -5,15 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from twin.core import Array, InputError, register, require_memory
+from twin.core import InputError, register, require_memory
 from twin.core.names import GROUPS
 from twin.core.version import RESULT_FORMAT
 from twin.io.files import read_bytes, require_format
 from twin.io.readers.reader import Reader
-from twin.io.writers.deflate import chunk_shape, chunks
+from twin.io.writers.deflate import chunk_shape
 from twin.io.writers.hdf5_sink import hdf5_sink
 from twin.measurement.bands import band_names, in_band
 
@@ -30,25 +29,12 @@ def measurement_file(path: Path) -> Path:
     return path / "result.nc" if (path / "result.nc").is_file() else path
 
 
-class _Arrays:
-    """In the place of xarray's writer: it keeps the arrays that are to be compressed, by their paths in the file."""
-
-    def __init__(self) -> None:
-        self.group, self.kept = "", dict[str, Array]()
-        self.encoding: dict[str, dict[str, Any]] = {}
-
-    def add(self, source: Any, target: Any, region: object = None) -> None:
-        if target.variable_name in self.encoding:
-            self.kept[f"{self.group}/{target.variable_name}"] = np.asarray(source)
-        else:
-            target[...] = source
-
-
 def _compression(data: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """The encoding of each variable that is worth compressing."""
     return {
         str(name): {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunk_shape(each)}
         for name, each in data.variables.items()
-        if each.dtype.kind in "fiu" and each.dtype.isnative and COMPRESSED[0] <= each.nbytes <= COMPRESSED[1]
+        if each.dtype.kind in "fiu" and COMPRESSED[0] <= each.nbytes <= COMPRESSED[1]
     }
 
 
@@ -61,24 +47,18 @@ def write_tree(tree: xr.DataTree, path: Path, attributes: Mapping[Any, Any] | No
 
     groups = {str(PurePosixPath("/", key)): node.to_dataset(inherit=False) for key, node in tree.subtree_with_keys}
     groups["/"] = groups["/"].assign_attrs(attributes or {})
-    if is_plain(groups, SMALL):
+    is_small = sum(data.nbytes for data in groups.values()) <= SMALL
+    encodings = {group: {} if is_small else _compression(data) for group, data in groups.items()}
+    if is_plain(groups):
         with hdf5_sink(path) as sink:
-            write_plain(groups, sink)
+            write_plain(groups, sink, encodings)
         return
     import h5netcdf
-    import h5py
 
-    arrays: Any = _Arrays()
-    with hdf5_sink(path) as sink:
-        with h5netcdf.File(sink, "w") as file:
-            for group, data in itertools.takewhile(lambda _: not sink.error, groups.items()):
-                store = xr.backends.H5NetCDFStore(file, group=group, mode="w", lock=False)
-                arrays.group, arrays.encoding = group, _compression(data)
-                data.dump_to_store(store, writer=arrays, encoding=arrays.encoding)
-        if arrays.kept and not sink.error:
-            with h5py.File(sink, "r+") as file:
-                for name, start, content in itertools.takewhile(lambda _: not sink.error, chunks(arrays.kept)):
-                    file[name].id.write_direct_chunk(start, content)
+    with hdf5_sink(path) as sink, h5netcdf.File(sink, "w") as file:
+        for group, data in itertools.takewhile(lambda _: not sink.error, groups.items()):
+            store = xr.backends.H5NetCDFStore(file, group=group, mode="w", lock=False)
+            data.dump_to_store(store, encoding=encodings[group])
 
 
 def root_attributes(path: Path) -> dict[str, Any]:

@@ -93,7 +93,9 @@ class Flow:
                 rows = min(max(self.layout.records // 8, rows), max(4 * BLOCK_VALUES // self.width, 1))
 
         cut = len(self.kernels) if self.pieces_from is None else self.pieces_from
-        piece = max(PIECE_VALUES // self.width, 8 if 4 * self.width <= PIECE_VALUES else 2)  # FFTs go in pairs
+        # The FFT takes records in pairs, which only the longest ones are worth giving up for memory.
+        least = 8 if 4 * self.width <= PIECE_VALUES else 2 if self.width <= BLOCK_VALUES else 1
+        piece = max(PIECE_VALUES // self.width, least)
 
         def work(block: Block) -> list[Block]:
             block = _through(self.kernels[:cut], block)

@@ -27,7 +27,7 @@ from twin.sources.layer import check_layers
 _REMEDY = "Use fewer scans or pixels, a shorter max_opd or a longer opd_step, or coadd the scans."
 _IN_CHUNKS = "Add --chunked (in Python, use twin.run_chunked), which works on the cube tile by tile, on disk."
 
-SIGNAL_COPIES = 6  # the signal, its noise-free copy and those of the metrics' repeats
+SIGNAL_COPIES = 6  # the signal, its noise-free copy, and those of the metrics' further runs, which take turns
 
 
 def hardware_of(scenario: Scenario) -> Hardware:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.io.vendor_files import interferogram
-from twin.io.result_file import SMALL, write_tree
+from twin.io.result_file import write_tree
 from twin.io.writers.netcdf import is_plain
 from twin.measurement.tree import groups_of
 
@@ -38,7 +38,7 @@ def datasets(draw):
 
 
 def assert_as_xarray_writes(tree, engine):
-    assert is_plain(groups_of(tree), SMALL)
+    assert is_plain(groups_of(tree))
     write_tree(tree, Path("ours.nc"))
     tree.to_netcdf("theirs.nc", engine="h5netcdf")
     with xr.open_datatree("ours.nc", engine=engine) as ours, xr.open_datatree("theirs.nc", engine=engine) as theirs:
@@ -77,3 +77,21 @@ def test_what_needs_encoding_is_left_to_xarray(values):
     write_tree(tree, Path("ours.nc"))
     with xr.open_datatree("ours.nc", engine="h5netcdf") as stored:
         xr.testing.assert_equal(stored, tree)
+
+
+@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
+def test_unidatas_library_reads_compressed_arrays():
+    pytest.importorskip("netCDF4", reason="Unidata's library is not installed")
+    signal = np.random.default_rng(0).normal(size=(3, 100_001))
+    data = xr.Dataset({"signal": (("scan", "opd"), signal)}, {"opd": np.arange(100_001.0)})
+    assert_as_xarray_writes(xr.DataTree.from_dict({"raw": data}), "netcdf4")
+    assert Path("ours.nc").stat().st_size < 0.8 * Path("theirs.nc").stat().st_size
+
+
+@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+def test_a_dimension_may_be_empty(engine):
+    pytest.importorskip({"netcdf4": "netCDF4"}.get(engine, engine), reason="Unidata's library is not installed")
+    parent = xr.Dataset({"gain": (("direction", "line"), np.ones((2, 0))), "bare": ("other", [])}, {"line": []})
+    tree = xr.DataTree.from_dict({"a": parent, "a/b": xr.Dataset({"v": ("line", [])})})
+    assert_as_xarray_writes(tree, engine)

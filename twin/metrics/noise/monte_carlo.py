@@ -128,8 +128,9 @@ def variances(runs: Iterable[tuple[xr.DataTree, xr.Dataset]]) -> dict[str, Array
         arrays[SIGNAL] = np.full(1, np.nan) if np.iscomplexobj(signal) else signal
         for name, values in arrays.items():
             if count == 1:
-                mean[name], moment[name] = values.astype(float, order="C"), np.zeros(values.shape[-1])
+                mean[name], moment[name] = values, np.zeros(values.shape[-1])
             else:
+                mean[name] = mean[name].astype(float, order="C", copy=count == 2)
                 moment[name] += _moved(mean[name], values, count) * ((count - 1) / count)
         del arrays, signal, values  # before the next run is made
     moment[SIGNAL] = np.asarray(moment[SIGNAL].mean())
