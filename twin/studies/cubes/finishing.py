@@ -18,7 +18,7 @@ from twin.io.writers.result_folder import check_folder, commit_result, write_tex
 from twin.measurement.attributes import CUBE_RUN, FILE_HASHES, WARNINGS
 from twin.studies.cluster.connection import Placement, connected
 from twin.studies.cluster.crew import Crew
-from twin.studies.cluster.hosting import Needs
+from twin.studies.cluster.hosting import Needs, Proof
 from twin.studies.cluster.serialize import pack
 from twin.studies.cluster.storage import Stamp, locked, token_in
 from twin.studies.cubes.identity import Inputs, as_text, identity_of
@@ -72,7 +72,7 @@ def _passes(work: Workplace, placement: Placement, tiles: int, text: str, inputs
         crew = None
         if cluster is not None:
             files = {file: digest for each in inputs for file, digest in each.hashes.items()}
-            proofs = [token, *(stamp for each in inputs for stamp in each.stamps)]
+            proofs: list[Proof] = [token, *(stamp for each in inputs for stamp in each.stamps)]
             crew = Crew(cluster, None, Needs(pack(text), files, None, proofs), tell)
             crew.check()
         yield Passes(work, token, crew)

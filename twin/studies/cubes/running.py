@@ -81,7 +81,8 @@ class CubeJob:
             groups = self._record(store, passes, pattern, is_portable)
             truth = Truth.of(xr.DataTree.from_dict({path: data for path, data in groups.items() if not is_view(path)}))
             inputs = {path: data for path, data in groups.items() if not path.startswith("/truth")}
-            means, exact_errors = {}, {}
+            means = {}
+            exact_errors: dict[str, tuple[Errors, Tally]] = {}
             for name, steps in self.pipelines.items():
                 score = f"/metrics/{name}/{SpectralError.name}"
                 is_scored = early is None or score in early.groups
@@ -172,7 +173,7 @@ class CubeJob:
             differing.update(keys)
         for key in differing:  # a figure of one tile must not pass for that of the image
             store.drop(path, key)
-        return mean_spectra(total, first), work.errors and (work.errors, total)
+        return mean_spectra(total, first), (work.errors, total) if work.errors else None
 
 
 def require_disk(size: float, passes: Passes) -> None:
