@@ -146,7 +146,7 @@ class Result:
         metrics = json.dumps({"format": METRICS_FORMAT, "pipelines": self.metrics, **judged}, indent=1, allow_nan=False)
         tables = [spectrum_csv(each, Display.of(self.tree)) for each in spectra.values() if csv]
         contents = [f"{metrics}\n", *([self.report()] if report else []), *tables]
-        winds = {f"{file_stem(name)}.wind.csv": wind_csv(each) for name, each in spectra.items() if "wind" in each}
+        winds = {f"{file_stem(name)}.wind.csv": wind_csv(self[name]) for name in self if "wind" in self[name]}
         return dict(zip(file_names(list(self), folder, report=report, csv=csv), contents, strict=True)) | winds
 
 

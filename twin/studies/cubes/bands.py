@@ -57,4 +57,5 @@ class BandCubes:
         filled = for_each_band(names, lambda band: self.bands[band].fill(store.of_band(band), passes))
         roots = {band: xr.DataTree(xr.Dataset(attrs=attributes)) for band, (attributes, _) in filled.items()}
         means = {in_band(name, band): mean for band, (_, own) in filled.items() for name, mean in own.items()}
-        return dict(joined(roots, self.whole).attrs), {name: means[name] for name in self.pipelines}
+        whole: dict[Any, Any] = joined(roots, self.whole).attrs
+        return whole, {name: means[name] for name in self.pipelines}
