@@ -59,13 +59,15 @@ def _frames(channel: Channel, sweep: float, stop: int, lag: int) -> Array:
             power[first : first + rows] = np.vecdot(slope, slope)
         position = (start + (lag + width - 1) / 2 + width * np.arange(bins)) / sweep
         angle = (-2 * np.pi * (position - np.floor(position))).astype(np.float32)
-        cosine, sine = np.cos(angle), np.sin(angle)
         frame = np.floor(position / _FRAME)
         share = position / _FRAME - frame
-        terms = np.array([power, power * cosine, power * sine, np.ones(bins), cosine, sine])
-        edges = np.flatnonzero(np.diff(frame, prepend=-1))
-        later = np.add.reduceat(terms * share, edges, axis=1)
-        earlier = np.add.reduceat(terms, edges, axis=1) - later
+        terms = np.empty((6, bins))
+        terms[3], terms[4], terms[5] = 1, np.cos(angle), np.sin(angle)
+        np.multiply(terms[3:], power, out=terms[:3])
+        edges = np.searchsorted(frame, np.arange(frame[0], frame[-1] + 1))
+        earlier = np.add.reduceat(terms, edges, axis=1)
+        later = np.add.reduceat(np.multiply(terms, share, out=terms), edges, axis=1)
+        earlier -= later
         return int(frame[0]), earlier, later
 
     total, starts = np.zeros((6, count)), range(0, stop - lag - width + 1, chunk)

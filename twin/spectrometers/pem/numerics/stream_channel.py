@@ -49,12 +49,13 @@ class Channel:
         while first < last:
             stop = min(np.searchsorted(starts, starts[first] + _SPAN), last)
             piece, some = self.read(starts[first], starts[stop - 1] + width), starts[first:stop] - starts[first]
-            if len(piece) < 2 * len(some) * width:
+            is_even = len(some) > 1 and some[1] > 0 and not np.diff(some, 2).any()  # then one pass copies and converts
+            if len(piece) < 2 * len(some) * width and not is_even:
                 piece = piece.astype(np.float32, copy=False)
             windows = np.lib.stride_tricks.as_strided(piece, (len(piece) - width + 1, width), piece.strides * 2)
-            if stop - first == len(starts):
+            if stop - first == len(starts) and not is_even:
                 return np.asarray(windows[some], np.float32)
-            rows[first:stop], first = windows[some], stop
+            rows[first:stop], first = windows[:: some[1]] if is_even else windows[some], stop
         return rows
 
     def picks(self, samples: Array) -> Array:
@@ -148,9 +149,8 @@ class Channel:
             position -= (times * shifts[:, None]).astype(np.float32)
         below, fine = np.floor(position), knots.ravel()
         t = np.subtract(position, below, out=position)
-        index = below.astype(np.int32 if fine.size < 2**31 else np.intp)
-        index += (knots.shape[1] * np.arange(len(knots)) + knots.shape[1] // 2 - 1).astype(index.dtype)[:, None]
-        index = index.astype(np.intp, copy=False)
+        firsts = knots.shape[1] * np.arange(len(knots)) + knots.shape[1] // 2 - 1
+        index = (below + firsts.astype(np.float32 if fine.size < 2**24 else float)[:, None]).astype(np.intp)
         a, b, c, d = (fine[tap:].take(index, mode="wrap") for tap in range(4))
         # The spline is a B-spline plus 1/42 of its second derivative. Horner's rule gives it in place.
         d -= c
