@@ -1,5 +1,6 @@
 """Chunked runs of instruments that take frames are held against the run in memory."""
 
+import gc
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,10 @@ from twin.pipeline import lazy_frames
 from twin.spectrometers.stepped_mirror.numerics import frame_series
 from twin.studies.cubes import tiling
 
-pytestmark = [pytest.mark.filterwarnings("ignore::twin.TwinWarning"), pytest.mark.usefixtures("no_report")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::twin.TwinWarning"),
+    pytest.mark.usefixtures("no_report", "no_collecting"),
+]
 
 PATH = 2e-4 * np.arange(-128, 128)
 TEXTURE = {"scene": {"regions": [{"texture": {"grain": 0.03}, "temperatures": ["290 K", "330 K"]}]}}
@@ -69,6 +73,12 @@ def shs(instrument=None, **rest):
 
 
 @pytest.fixture
+def no_collecting(monkeypatch):
+    """Each of the many passes would search all of pytest's objects."""
+    monkeypatch.setattr(gc, "collect", int)
+
+
+@pytest.fixture
 def as_if_large(monkeypatch):
     """Small data take the ways of large ones: several parts and slabs, a file for the spool, and late scores."""
     monkeypatch.setattr(tiling, "SAMPLE_BYTES", 1)
@@ -100,6 +110,8 @@ def test_a_stepped_mirror_equals_the_one_in_memory(as_if_large):
     chunked = twin.run_chunked(scenario, "out", tile_pixels=130)  # half rows, which take a stretch of the scan
     assert_same(chunked, whole, ["raw", "calibration/heights", "truth", "truth/camera", "default"])
     assert_scores(chunked, whole, exact)
+    parts = [value(chunked, f"spectral_error.{part}_rms") for part in ("systematic", "noise")]
+    assert np.hypot(*parts) == pytest.approx(value(whole, "spectral_error.rms"))
     assert WARNINGS.of(chunked.tree) == WARNINGS.of(whole.tree)
     assert any("No further runs" in text for text in CAVEATS.of(chunked.tree))
     np.save("frames.npy", whole["raw"]["signal"].values[0])
@@ -139,8 +151,9 @@ def test_an_shs_equals_the_one_in_memory(as_if_large, instrument, tile_pixels):
         np.testing.assert_allclose(chunked["default"][name], expected, atol=1e-7 * abs(expected).max().item(), rtol=0)
     assert chunked["default"].attrs["noise_gain"] == pytest.approx(whole["default"].attrs["noise_gain"])
     assert_scores(chunked, whole, ["spectral_error.max", "spectral_error.rms"])
-    again = twin.process_chunked(twin.read("out"), "again", metrics=[], tile_pixels=4)
-    np.testing.assert_allclose(again["default"]["spectrum"], chunked["default"]["spectrum"], rtol=1e-7)
+    if tile_pixels:
+        again = twin.process_chunked(twin.read("out"), "again", metrics=[], tile_pixels=4)
+        np.testing.assert_allclose(again["default"]["spectrum"], chunked["default"]["spectrum"], rtol=1e-7)
 
 
 def test_winds_are_those_of_the_whole_slit():

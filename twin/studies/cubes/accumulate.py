@@ -118,6 +118,9 @@ class Errors:
                     found[prefix + part] = score[prefix + part].values * _largest(reference[..., self.inside]) / peak
             if found.get(f"{prefix}noise_rms") == 0:
                 found[f"{prefix}systematic_rms"] = found[f"{prefix}rms"]
+            elif f"{prefix}systematic_rms_uncertainty" in found:  # it is what the predicted noise leaves of the error
+                left = found[f"{prefix}rms"] ** 2 - found[f"{prefix}noise_rms"] ** 2
+                found[f"{prefix}systematic_rms"] = np.sqrt(np.maximum(left, 0))
             for key, value in found.items():
                 score[key] = score[key].copy(data=value)
         return score
