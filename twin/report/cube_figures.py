@@ -33,9 +33,15 @@ from twin.report.zoom.description import Pixels
 from twin.report.zoom.embedding import data_limit
 
 LEAST_SIDE = 2  # pixels
+FLATTEST = 0.6  # height over width of a map
 LEAST_RANGE = 4e-5  # of a map's values, that its colours span: the labels have six digits
 VALUE_BYTES = 4  # that a noisy value takes in the page, at most
 SHARE = 0.5  # of the page's room, for the spectra of all its cubes
+
+
+def map_shape(rows: int, columns: int) -> float:
+    """The height over the width of a map. That of a long scan is stretched, so that it can be seen."""
+    return max(rows / columns, FLATTEST)
 
 
 def show_map(axes: Axes, values: Array, title: str, colours: str = "inferno") -> None:
@@ -153,12 +159,14 @@ def cube_figure(tree: xr.DataTree) -> Iterator[Picture]:
         mean = np.nansum(values, axis=-1) / np.where(count, count, np.nan)
         element = 1 / (tree[name].attrs["max_opd"] * (wavenumber[1] - wavenumber[0]))
         channel, feature = _feature(values, max(round(element), 1))
-        axes = panels((min(2.5 * mean.shape[0] / mean.shape[1], 3) + 0.7, 2.1), (1, 1, 1))[1]
+        shape = map_shape(*mean.shape)
+        axes = panels((min(2.5 * shape, 3) + 0.7, 2.1), (1, 1, 1))[1]
         show_map(axes[0, 0], mean, label("Mean over the band", cube.units))
         show_map(axes[0, 1], values[..., channel], pretty(f"At {position_text(Display.of(tree), wavenumber[channel])}"))
         show_map(axes[0, 2], feature, "There, less the continuum", "cividis")
         for each in axes[0]:
             each.images[0].set_extent(cube.extent)
+            each.set_aspect(shape * mean.shape[1] / mean.shape[0])
             each.locator_params(integer=True)
         places = (np.nanargmax(mean), np.nanargmin(mean), np.nanargmax(np.abs(feature - np.nanmedian(feature))))
         caption = "Below are the spectra of the marked pixels. The channel shown is where the pixels differ most."

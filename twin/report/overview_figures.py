@@ -7,12 +7,11 @@ import xarray as xr
 
 from twin.core import Array
 from twin.report.canvas import Picture, colour, in_report, label, legend, panels, picture
-from twin.report.cube_figures import cubes_of, show_map
+from twin.report.cube_figures import cubes_of, map_shape, show_map
 from twin.report.summary import pipeline_spectra
 
 OVERVIEW = "band_mean"
 MOST_SIDE = 1024  # pixels that are drawn
-FLATTEST = 0.4  # height over width, to which the map of a long scan is stretched
 
 
 @in_report(9)
@@ -26,7 +25,7 @@ def overview_figure(tree: xr.DataTree) -> Iterator[Picture]:
         rows, columns = whole.shape
         down, across = (-(-size // MOST_SIDE) for size in whole.shape)
         shown = whole.coarsen(row=down, column=across, boundary="pad").reduce(np.mean)
-        shape = min(max(rows / columns, FLATTEST), 1 / FLATTEST)
+        shape = map_shape(rows, columns)
         grid = panels((min(3.6 * shape, 4) + 0.9, 2.1), (1, 1))[1]
         row = grid[0]
         for axes, title in zip(row, (label("Mean over the band", whole.attrs["units"]), "The lattice"), strict=True):

@@ -41,7 +41,8 @@ def frames_figure(tree: xr.DataTree) -> Iterator[Picture]:
     raw, scan = group(tree, "raw"), children(tree, "calibration").get("laser_scan")
     shown = {}
     if raw.sizes.get("y", 1) > 1:
-        shown["The scene's first frame", "Row"] = stack(raw.isel(scan=[0]))[0]
+        along = "Row" if raw["y"][-1] < raw.sizes["y"] else "Row of the lattice"
+        shown["The scene's first frame", along] = stack(raw.isel(scan=[0]))[0]
     if scan is not None:
         rows = stack(scan)[np.argsort(scan["laser"].values)]
         shown["One row of each frame of the laser scan", "Line, by wavenumber"] = rows[:, rows.shape[1] // 2]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -108,7 +109,7 @@ class Errors:
             prefix = "spectrum_" if self.is_ratio and name == "spectrum" else ""
             curve, peak = "reference" if name == "spectrum" else f"{name}_reference", tally.maxima[f"peak/{name}"]
             score[SAMPLE + curve] = score[curve]
-            found = {
+            found: dict[str, Any] = {
                 f"{prefix}max": tally.maxima[f"error/{name}"] / peak,
                 f"{prefix}rms": np.sqrt(tally.mean(f"square/{name}")) / peak,
                 curve: tally.mean(f"reference/{name}"),

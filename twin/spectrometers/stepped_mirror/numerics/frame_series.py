@@ -27,7 +27,7 @@ def mean_of(frames: Series) -> Array:
     total = next(each).astype(float)
     for frame in each:
         total += frame
-    return total / len(frames)
+    return np.asarray(total / len(frames))
 
 
 class Spool:

@@ -95,7 +95,7 @@ def seam_amplitude(image: Array, scene: Array, period: float, slope: float) -> f
         y, x = rows[first : first + FITTED], columns[first : first + FITTED]
         relative = np.column_stack([blurs[y, x].reshape(len(y), -1), image[y, x]]) / scene[y, x, None]
         block = np.column_stack([*(part[y, x] * drift[x] for part, drift in seams), relative])
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     fitted = np.linalg.lstsq(triangle[:, :-1], triangle[:, -1], rcond=1e-6)[0]
     found = sum(size * part * drift for size, (part, drift) in zip(fitted, seams, strict=False))
     return float(np.std(np.asarray(found)[known]))

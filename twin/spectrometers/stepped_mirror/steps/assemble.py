@@ -10,7 +10,7 @@ import xarray as xr
 from twin.core import SCENE, Array, InputError, register, require_memory, track, warn
 from twin.core.parallel import ordered_map
 from twin.core.quantities import quantity
-from twin.core.tiles import Tile, added, current_tile, once, pooled
+from twin.core.tiles import Tile, current_tile, once, pooled
 from twin.measurement.tree import interferograms
 from twin.pipeline import Views, finding
 from twin.spectrometers.stepped_mirror.numerics.edge_fit import as_drawn
@@ -60,7 +60,9 @@ class Assemble(FrameStep):
                     signal[number, row] = values
             found = finding((), reach, "pixel", "half width of a ground pixel")
             cubes[name] = _cube(view, signal, tile).assign(reach=found)
-        missing, total = pooled(lambda: _totals(cubes), lambda parts: tuple(map(added, zip(*parts, strict=True))))
+        missing, total = pooled(
+            lambda: _totals(cubes), lambda parts: [np.sum(each, 0) for each in zip(*parts, strict=True)]
+        )
         for name, count in zip(views, missing, strict=True):
             _report_missing(name, int(count), math.prod(tile.image))
         if len(views) == 1:  # other views take the same light, and cancel most of its effect
