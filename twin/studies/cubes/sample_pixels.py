@@ -29,9 +29,9 @@ def with_sample(attributes: dict[str, Any], sample: Tile, exact: list[str], *, h
         )
     if not has_repeats:
         caveats.append(
-            f"{_OPENING} No further runs were made, so a metric that needs them is left out. The noise is the predicted "
-            "one, and any that has no prediction, such as a scan's jitter, counts as systematic. For those figures, "
-            "run fewer rows or frames without --chunked."
+            f"{_OPENING} No further runs were made, so a metric that needs them is left out. The noise is the "
+            "predicted one, and any that has no prediction, such as a scan's jitter, counts as systematic. For those "
+            "figures, run fewer rows or frames without --chunked."
         )
     lattice = {dim: [own.start, own.stop, own.step] for dim, own in (("y", sample.y), ("x", sample.x))}
     described = {
