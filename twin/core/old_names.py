@@ -81,7 +81,7 @@ studies.cubes -> studies.cubes: origins=tile_sources sample=sample_pixels tally=
 studies.fitting -> spectrometers.michelson.fit: absorber analysis band_fit comparison dark_fit distortion drift figures
 studies.fitting -> spectrometers.michelson.fit: inputs lines noise phase procedure response scans texts=instrument_file
 studies.fitting -> spectrometers.michelson.fit: zpd
-studies.sweeps -> studies.cluster: cluster=connection serialize shipping=serialize worker
+studies.sweeps -> studies.cluster: cluster=connection shipping=serialize worker
 studies.sweeps -> studies.sweeps: describing=description identity=fingerprint outline=highlights tally=statistics
 """
 
