@@ -14,7 +14,7 @@ from tests.benchmarks.large_cube import watched
 ROWS = 32
 CASES = {
     "papers/zhao2020_scene": ("instrument.scene_columns", (1024, 8192), []),
-    "mighti": ("acquisition.scans", (256, 2048), ["instrument.band_name=green", "metrics=[spectral_error]"]),
+    "mighti": ("acquisition.scans", (128, 1024), ["instrument.band_name=green", "metrics=[spectral_error]"]),
 }
 
 

@@ -26,10 +26,6 @@ class RawStep(Step):
         """What `convert` will give, as far as that is known without reading a signal. Raises if it cannot work."""
         return views
 
-    def bytes_beside_tile(self, raw: xr.Dataset) -> float:
-        """The memory in bytes that a `tiled` step takes for its estimates from all the frames of the scene, `raw`."""
-        return 0.0
-
     @abstractmethod
     def convert(self, views: Views, calibration: Views) -> Mapping[str, xr.Dataset | Flow]:
         """The last such step may give a Flow, which makes its records only when they are asked for."""

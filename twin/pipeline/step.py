@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any, ClassVar
 
+import xarray as xr
+
 from twin.core import SCENE, InputError, blame, warn
 from twin.core.registry import Plugin, plugin_list, plugins
 from twin.pipeline.flow import Flow, Kernel
@@ -52,6 +54,10 @@ class Step(Plugin):
 
     def check_views(self, layouts: Mapping[str, Layout]) -> None:
         """Raise if the views, as they reach this step, do not suit it."""
+
+    def bytes_beside_tile(self, raw: xr.Dataset) -> float:
+        """The memory in bytes that a `tiled` step takes whatever the tile's size, for a scene with the data `raw`."""
+        return 0.0
 
     def refined(self, zero_fill: float) -> "Step":
         """The same step with a spectral grid at least this fine, for metrics that measure line shapes."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
+import xarray as xr
 from pydantic import BeforeValidator
 
 from twin.core import SCENE, Array, InputError, blame, register, require_memory, track, warn
@@ -25,6 +26,7 @@ from twin.steps.wind.wind_checks import JUDGED, judge
 RIVAL = 0.1  # of the strongest line, from which another might be the one that was meant
 _SAMPLED = 16  # pixels, in which the lines are sought
 _BLOCK = 2**16  # samples that are fitted at a time
+_FIT_BYTES = 200  # for each sample of a pixel, whose scans are fitted together
 NOISE_KINDS = (f"even in the {SCENE}", f"even in the {ZERO_WIND}", f"shot in the {SCENE}", f"shot in the {ZERO_WIND}")
 
 Positions = Annotated[tuple[Position, ...], BeforeValidator(listed)]
@@ -67,6 +69,9 @@ class DopplerWind(Step):
                     f"Use a lamp that is at least {APART / FringeScale(layout).length:.3g} cm^-1 away.",
                 )
         return line, reference
+
+    def bytes_beside_tile(self, raw: xr.Dataset) -> float:
+        return _FIT_BYTES * raw.sizes.get("scan", 1) * raw["signal"].shape[-1]
 
     def check_views(self, layouts: Mapping[str, Layout]) -> None:
         scene, zero = layouts[SCENE], layouts[ZERO_WIND]

@@ -17,7 +17,7 @@ from twin.measurement.bands import for_each_band
 from twin.measurement.tree import group, groups_of
 from twin.models import Session
 from twin.models.hardware import Hardware
-from twin.pipeline import Layout, RawStep, Step
+from twin.pipeline import Layout, Step
 from twin.pipeline.runner import outlined, plan
 from twin.scenario.bands import check_one_interferometer
 from twin.scenario.checking import (
@@ -149,14 +149,14 @@ class Tiling:
                 layouts[name] = plan(pixel, steps)
                 if stack:
                     values = max(values, sum(view["signal"].size for view in outlined(pixel, steps).values()))
-            raw_steps = [step for step in steps if isinstance(step, RawStep)]
-            estimating = max([estimating, *(step.bytes_beside_tile(views["/raw"]) for step in raw_steps)])
+            estimating = max([estimating, *(step.bytes_beside_tile(views["/raw"]) for step in steps)])
         each, maps = SIGNAL_COPIES * 8.0 * values + result_bytes(layouts), IMAGE_BYTES * pixels
         require_memory(maps, "the maps of this image", "Use fewer pixels.")
         tiles = Tile.covering(image, tile_pixels or max(int(TILE_BYTES / each), 1), WIDEST if stack else None)
         least = SAMPLE_PIXELS[0] if "x" in views["/raw"].dims else SAMPLE_ROWS
         sample = Tile.lattice(image, min(max(int(SAMPLE_BYTES / each), least), SAMPLE_PIXELS[1]))
-        task, scoring = max(each * tiles[0].size, estimating), each * sample.size + estimating
+        task = max(each * tiles[0].size, estimating) if stack else each * tiles[0].size + estimating
+        scoring = each * sample.size + estimating
         parts: Sequence[Tile | Frames] = tiles
         is_apart = sample.is_all or all("y" in layout.dims for layout in layouts.values())
         if stack:
