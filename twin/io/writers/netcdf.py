@@ -77,7 +77,7 @@ def _write_group(
     group: Any, data: xr.Dataset, inherited: _Dimensions, numbers: Iterator[int], compressed: Collection[str]
 ) -> _Dimensions:
     dimensions = dict(inherited)
-    variables, attributes = xr.conventions.encode_dataset_coordinates(data)  # type: ignore[attr-defined]
+    variables, attributes = xr.conventions.encode_dataset_coordinates(data)
     _annotate(group.id, _stored(attributes))
     datasets = {
         name: _dataset(group, str(name), variable.values, name in compressed) for name, variable in variables.items()
