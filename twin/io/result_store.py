@@ -172,7 +172,8 @@ class StoreWriter:
         """A group of cubes in this tile's chunks. `data` is any part of it."""
         cubes = {str(name): each for name, each in data.data_vars.items() if is_image(each.dims)}
         whole = {dim: size for dim, size in tile.whole.items() if dim in data.dims}
-        axes = {dim: (dim, np.arange(whole[dim]), data[dim].attrs) for dim in "yx" if dim in whole}
+        cut = whole if isinstance(tile, Tile) else {}  # whole frames keep their own axes, which may be paths
+        axes = {dim: (dim, np.arange(size), data[dim].attrs) for dim, size in cut.items()}
         self.add(group, data.drop_vars([*cubes, *axes], errors="ignore").assign_coords(axes))
         group = self._placed(group)
         self._contents[group] = list(dict.fromkeys(map(str, [*data.variables, *axes])))
