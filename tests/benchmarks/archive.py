@@ -88,7 +88,7 @@ def main():
         def tell(label, flags):
             seconds, cpu, peak = command(files, output, *flags)
             print(f"  {label}: {seconds:.1f} s; {seconds / ours[0]:.2f} times read and process", end=" ")
-            print(f"({cpu / ours[1]:.2f} in CPU time), {seconds / bare[0]:.0f} times bare ({cpu / bare[1]:.0f})")
+            print(f"({cpu / ours[1]:.2f} in CPU time), {seconds / bare[0]:.1f} times bare ({cpu / bare[1]:.1f})")
             return peak
 
         long = tell("--no-report", ["--no-report"])

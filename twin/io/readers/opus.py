@@ -247,7 +247,7 @@ def _background(scene: xr.Dataset, background: xr.Dataset) -> xr.Dataset:
 
 def _vendor(file: OpusFile, side: int) -> xr.Dataset:
     """The stored spectra of the first channel. Those of a series have the dimension `time`."""
-    scan, variables = _interferograms(file)[side][0], {}
+    scan, variables = _interferograms(file)[side][0], dict[str, Any]()
     wanted = {"spectrum": (SPECTRUM, side), "background": (SPECTRUM, REFERENCE)}
     for name, (kind, own) in (wanted | {name: (kind, None) for kind, name in _RATIOS.items()}).items():
         records = () if name == "background" else scan.y.shape[:-1]
