@@ -1,5 +1,6 @@
 """Working through the files, here or on a cluster, and writing their table."""
 
+import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -125,7 +126,9 @@ def _portable(task: Task) -> Task:
 
 def _turn(archive: Archive, task: Task) -> _Turn:
     with withheld() as warnings:
-        return work(archive, task), warnings
+        outcome = work(archive, task)
+    gc.collect(1)  # a tree's nodes refer to each other, so its arrays would wait for a collection that is far off
+    return outcome, warnings
 
 
 @contextmanager
