@@ -197,8 +197,9 @@ class Layout:
     def per_record(self, variable: "xr.DataArray | Variable") -> Array:
         """A variable on some of the leading dimensions, as an array that `block["record"]` can index."""
         own = {str(dim): size for dim, size in variable.sizes.items() if dim not in names.RECORD_DIMS}
-        full = xr.Variable(variable.dims, variable.values).set_dims({**self.dims, **variable.sizes})
-        return full.transpose(*self.dims, *own).values.reshape(self.records, *own.values())
+        plain: Any = xr.Variable(variable.dims, variable.values)
+        full = plain.set_dims({**self.dims, **variable.sizes}).transpose(*self.dims, *own)
+        return np.asarray(full.values).reshape(self.records, *own.values())
 
     def flat_index(self, dims: Mapping[str, int]) -> Array:
         """Each record's place in a flattened array that has only the leading dimensions `dims`, given with sizes."""
