@@ -13,7 +13,10 @@ from tests.support import ROOT
 from twin.io.yaml import read_yaml
 from twin.scenario.reference_page import reference_manual
 
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+DOCS = ROOT / "docs"
+PAGES = {"README.md": ROOT / "README.md"} | {
+    page.relative_to(DOCS).as_posix(): page for page in sorted(DOCS.rglob("*.md")) if "_build" not in page.parts
+}
 BLOCK = re.compile(r"```(python|yaml|sh)\n(.*?)```", re.DOTALL)
 INSTALL = "python3 -m venv"  # `.ci/run` runs one such line, and test_install.py does what the other does
 SHORTER = {"papers/spencer2005": "papers/spencer2005_quick"}
@@ -70,9 +73,14 @@ def test_links_lead_somewhere(name):
         assert not anchor or anchor in anchors(page), f"{target}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    assert [name for name in PAGES if name != "README.md" and f"(docs/{name})" not in text_of("README.md")] == []
+@pytest.mark.parametrize("name", PAGES)
+def test_the_tests_and_benchmarks_that_a_page_names_exist(name):
+    for path, function in re.findall(r"\b(tests/[\w/]+\.py)(?:::(?:\w+::)?(\w+))?", text_of(name)):
+        assert (ROOT / path).is_file(), path
+        assert not function or re.search(rf"(def|class) {function}\b", (ROOT / path).read_text("utf-8")), function
+    for benchmark in re.findall(r"(?:[Bb]enchmark\s`|-m tests\.benchmarks )([a-z_]+)", text_of(name)):
+        assert (ROOT / f"tests/benchmarks/{benchmark}.py").is_file(), benchmark
 
 
 def test_the_reference_is_current():
-    assert text_of("reference.md") == reference_manual(), "run `twin reference > docs/reference.md`"
+    assert text_of("reference/keys/index.md") == reference_manual(), "run `twin reference > docs/reference/keys/index.md`"
