@@ -83,4 +83,4 @@ def test_the_tests_and_benchmarks_that_a_page_names_exist(name):
 
 
 def test_the_reference_is_current():
-    assert text_of("reference/keys/index.md") == reference_manual(), "run `twin reference > docs/reference/keys/index.md`"
+    assert text_of("reference/keys/index.md") == reference_manual()
