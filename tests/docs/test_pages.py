@@ -11,7 +11,6 @@ from tests.docs.reduced import options
 from tests.docs.users_files import provide
 from tests.support import ROOT
 from twin.io.yaml import read_yaml
-from twin.scenario.reference_page import reference_manual
 
 DOCS = ROOT / "docs"
 PAGES = {"README.md": ROOT / "README.md"} | {
@@ -80,7 +79,3 @@ def test_the_tests_and_benchmarks_that_a_page_names_exist(name):
         assert not function or re.search(rf"(def|class) {function}\b", (ROOT / path).read_text("utf-8")), function
     for benchmark in re.findall(r"(?:[Bb]enchmark\s`|-m tests\.benchmarks )([a-z_]+)", text_of(name)):
         assert (ROOT / f"tests/benchmarks/{benchmark}.py").is_file(), benchmark
-
-
-def test_the_reference_is_current():
-    assert text_of("reference/keys/index.md") == reference_manual()

@@ -62,7 +62,7 @@ def _kaiser(beta: float) -> Shape:
 
 NARROWEST_GAUSSIAN = 0.15
 # Windows whose name ends in a number: the shape, what the number is, and its range.
-_FAMILIES = {
+FAMILIES = {
     "gaussian": (_gaussian, "the standard deviation over L", (NARROWEST_GAUSSIAN, 100.0)),
     "kaiser": (_kaiser, "β", (0.0, 40.0)),
 }
@@ -81,7 +81,7 @@ WINDOWS: dict[str, Shape] = {
 def window(name: str, u: Array) -> Array:
     """w(u). Beyond ±1 it keeps its end value: cutting the record there is the caller's job."""
     family, _, number = name.partition("_")
-    shape = WINDOWS.get(name) or _FAMILIES[family][0](float(number))
+    shape = WINDOWS.get(name) or FAMILIES[family][0](float(number))
     return shape(np.minimum(np.abs(u), 1.0))
 
 
@@ -96,8 +96,8 @@ def read_window(given: object) -> str:
     for candidate in (name, f"norton_beer_{name.removeprefix('norton_beer_').replace('_', '.')}"):
         if candidate in WINDOWS:
             return candidate
-    if found := re.fullmatch(rf"({'|'.join(_FAMILIES)})_(-?\d+(?:\.\d+)?)", name):
-        _, meaning, (least, most) = _FAMILIES[found[1]]
+    if found := re.fullmatch(rf"({'|'.join(FAMILIES)})_(-?\d+(?:\.\d+)?)", name):
+        _, meaning, (least, most) = FAMILIES[found[1]]
         if not least <= float(found[2]) <= most:
             raise InputError(
                 f"the number in {shown(given)} is out of range", f"It is {meaning}, from {least:g} to {most:g}."

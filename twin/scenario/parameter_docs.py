@@ -1,6 +1,7 @@
 """Descriptions of parameters, for `twin list` and for editors, from the plugins' own declarations."""
 
 import inspect
+import re
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from twin.core import Settings
 from twin.core.registry import plugins
 from twin.scenario.schema import Scenario, View
 
-_KINDS = {"boolean": "true or false", "string": "text", "object": "a mapping", "integer": "a whole number"}
+_KINDS = {"boolean": "true or false", "string": "text", "object": "a group of keys", "integer": "a whole number"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,14 @@ class Parameter:
 def summary(cls: type) -> str:
     """The first paragraph of its docstring."""
     return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
+
+
+def made_for(cls: type) -> str:
+    """The instrument type that an effect, a step or a metric belongs to. It is empty for a general one."""
+    if owner := getattr(getattr(cls, "setup_type", None), "owner", None):
+        return str(owner[0])
+    home = re.match(r"twin\.spectrometers\.(\w+)\.(effects|steps|metrics)", cls.__module__)
+    return home[1] if home else ""
 
 
 def _schema(cls: type[Settings]) -> dict[str, Any]:
@@ -45,22 +54,44 @@ def _schema(cls: type[Settings]) -> dict[str, Any]:
     return result
 
 
+def _either(options: list[str]) -> str:
+    return f"{', '.join(options[:-1])} or {options[-1]}" if len(options) > 1 else options[0]
+
+
+def _several(group: str, kind: str) -> str:
+    """Such as "a list of lengths", from "a list" and "a length"."""
+    found = re.fullmatch(r"(?:an? |(?=text$))([\w -]+?)((?: of | in | per | \(|: ).*)?", kind)
+    if not found or re.search(r"\ban? ", found[1]) or ", or " in kind:
+        return f"{group}; each item is {kind}"
+    nouns = [re.sub("(?<![aeiou])y$", "ie", noun) + "s" for noun in found[1].split(" or ")]
+    return f"{group} of {' or '.join(nouns)}{found[2] or ''}"
+
+
 def _kind(schema: dict[str, Any]) -> str:
     if "anyOf" in schema:
-        return " or ".join(_kind(option) for option in schema["anyOf"] if option.get("type") != "null")
+        return ", or ".join(_kind(option) for option in schema["anyOf"] if option.get("type") != "null")
     if "enum" in schema:
-        return " | ".join(map(str, schema["enum"]))
+        return _either([f"`{option}`" for option in schema["enum"]])
     if "prefixItems" in schema:
         kinds = dict.fromkeys(map(_kind, schema["prefixItems"]))
-        return f"a pair, each {next(iter(kinds))}" if len(kinds) == 1 else f"a pair: {' and '.join(kinds)}"
+        return _several("a pair", next(iter(kinds))) if len(kinds) == 1 else f"a pair: {' and '.join(kinds)}"
     if "items" in schema:
-        return f"a list, each {_kind(schema['items'])}"
+        return _several("a list", _kind(schema["items"]))
     return str(schema.get("x-kind") or _KINDS.get(schema.get("type", ""), f"a {schema.get('type', 'value')}"))
 
 
 def _nested(annotation: Any) -> type[Settings] | None:
     options = (annotation, *getattr(annotation, "__args__", ()))
     return next((o for o in options if inspect.isclass(o) and issubclass(o, Settings)), None)
+
+
+def _written(value: Any) -> str:
+    """A default, as a scenario writes it."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_written(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_written, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def parameters(cls: type[Settings], prefix: str = "") -> list[Parameter]:
@@ -72,7 +103,7 @@ def parameters(cls: type[Settings], prefix: str = "") -> list[Parameter]:
     for name, field in cls.model_fields.items():
         key = field.alias or name
         default = "required" if field.is_required() else defaults[key]
-        text = "" if default in (None, {}) else str(default).lower() if isinstance(default, bool) else str(default)
+        text = "" if default in (None, {}, []) else _written(default)
         nested = _nested(field.annotation) if "x-kind" not in properties[key] else None
         meaning = " ".join(cls.field_meaning(name).split())
         found.append(Parameter(prefix + key, _kind(properties[key]), "" if nested else text, meaning))
