@@ -38,3 +38,16 @@ def test_a_measurement_without_a_truth_is_judged():
     result = twin.evaluate(measurement, {"p": steps}, [metric])
     assert value(result, "polystyrene.error_1601") == pytest.approx(0.7, abs=0.01)
     assert value(result, "polystyrene.trough_1583") == pytest.approx(0.4, abs=0.005)
+
+
+def test_a_perfect_instrument_misses_three_limits():
+    """The manual warns of this: the built-in optical constants are not those of a standard film."""
+    result = twin.run("polystyrene_film", QUIET)
+
+    def perfect(*fields):
+        return [value(result, f"polystyrene.{field}_theory") for field in fields]
+
+    assert perfect("error_2850", "error_1028") == pytest.approx([1.1, 1.0], abs=0.05)
+    assert min(perfect("error_2850", "error_1028")) > 1
+    assert np.abs(perfect("error_3060", "error_1943", "error_1601", "error_1583", "error_1154")).max() < 0.4
+    assert perfect("trough_2850", "trough_1583") == pytest.approx([0.12, 0.18], abs=0.005)
