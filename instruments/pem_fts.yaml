@@ -1,4 +1,4 @@
-# The photo-elastic modulator spectrometer of Zhang et al. (2017): 100,000 sweeps a second, at a resolution 1/(2L) of
+# The photo-elastic modulator spectrometer of Zhang et al. (2017): 100,000 scans a second, at a resolution 1/(2L) of
 # 20 cm^-1. It has unit response, so its spectra are radiances. The paper gives no laser and no sizes of errors: these
 # are plausible ones, and describe no particular instrument.
 description: a photo-elastic modulator at 50 kHz, for 3-12 um

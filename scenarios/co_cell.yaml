@@ -13,7 +13,7 @@ source:                            # the light passes through these layers in or
       temperature: 296 K
       pressure: 1 atm
       lines: builtin               # approximate; or `hitran`, or the path of a .par file
-      emission: false              # the cell stands behind the interferometer, so its glow is not modulated
+      emission: false              # the cell stands behind the interferometer, so its emission is not modulated
 views:
   background:
     - blackbody: {temperature: 1200 K}

@@ -4,7 +4,7 @@ description: Carbon dioxide and nitrous oxide in two layers of air, before a thi
 seed: 1
 instrument:
   use: emission_sounder
-source:                            # from the top down: each layer absorbs, and adds its own glow
+source:                            # from the top down: each layer absorbs, and adds its own emission
   - blackbody: {temperature: 250 K, emissivity: 0.6}
   - gas: {molecule: N2O, fraction: 330 ppb, length: 2 km, temperature: 270 K, pressure: 0.8 atm}
   - gas: {molecule: CO2, fraction: 420 ppm, length: 30 m, temperature: 285 K, pressure: 1 atm}

@@ -15,5 +15,5 @@ source:
 views:
   background:
     - blackbody: {temperature: 1000 K}
-acquisition: {scans: 400}          # sweeps, of 10 µs each
+acquisition: {scans: 400}          # half-periods of the modulator, 10 µs each
 metrics: [spectral_error]

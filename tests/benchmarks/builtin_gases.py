@@ -1,4 +1,4 @@
-"""How far each builtin gas is from HITRAN's lists: the table of docs/gases.md."""
+"""How far each builtin gas is from HITRAN's lists: the table of docs/explanations/gases.md."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d

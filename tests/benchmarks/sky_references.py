@@ -1,4 +1,4 @@
-"""The atmosphere against LBLRTM and SFIT4, and the builtin continuum against MT_CKD, as in docs/atmosphere.md."""
+"""The atmosphere against LBLRTM and SFIT4, and the builtin continuum against MT_CKD."""
 
 import re
 import tempfile

@@ -13,7 +13,8 @@ from twin.physics.builtin.coverage import BANDS
 
 @pytest.mark.parametrize(("molecule", "low", "high", "name"), CASES)
 def test_each_band_is_as_near_to_hitran_as_the_manual_says(molecule, low, high, name, data):
-    row = re.search(rf"\| {molecule} \| {low}–{high} \|(.*)", (ROOT / "docs" / "gases.md").read_text("utf-8"))
+    page = (ROOT / "docs/explanations/gases.md").read_text("utf-8")
+    row = re.search(rf"\| {molecule} \| {low}–{high} \|(.*)", page)
     stated = [float(cell) for cell in row[1].split("|")[:4]]
     assert np.all(np.array(distances(molecule, low, high, data / "lines" / name)) <= stated)
 

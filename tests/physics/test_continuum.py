@@ -58,7 +58,7 @@ def test_the_builtin_formula_is_as_far_from_mt_ckd_as_the_manual_says(data):
 def test_a_file_that_is_not_mt_ckd_is_refused():
     Path("text.nc").write_text("1,2\n3,4")
     xr.Dataset({"wavenumbers": np.arange(5.0)}).to_netcdf("other.nc", engine="h5netcdf")
-    for name, words in (("text.nc", "no netCDF file"), ("other.nc", "lacks MT_CKD's variable `self_absco_ref`")):
+    for name, words in (("text.nc", "not a netCDF file"), ("other.nc", "lacks MT_CKD's variable `self_absco_ref`")):
         with pytest.raises(twin.InputError, match=words):
             depth([900.0], continuum=name)
 

@@ -60,7 +60,7 @@ def test_distributions(entry, oracle):
     ("block", "message"),
     [
         ({}, "varies nothing"),
-        ({"grid": {"a.b": []}}, "no list of 1 to"),
+        ({"grid": {"a.b": []}}, "not a list of 1 to"),
         ({"grid": {"a.b": ["1 cm", "10 mm"]}}, "listed twice"),
         ({"grid": {"a.b": {"from": 1, "to": 2}}}, "one of `points` and `step`"),
         ({"grid": {"a.b": {"from": 0, "to": 1, "step": 1e-30}}}, "more than 100000 values"),

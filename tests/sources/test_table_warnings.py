@@ -51,8 +51,14 @@ def test_a_cell_in_a_percent_format_is_what_it_shows(title, style, factor):
 @pytest.mark.parametrize(
     ("titles", "words"),
     [
-        (("1-T (%)", "1-T", "100 - %T", "1 − transmittance", "Transmission loss (%)", "Transmission (dB)"), "no plain"),
-        (("napierian absorbance", "log transmittance", "ln(1/transmittance)", "ΔAbs", "1/transmittance"), "no plain"),
+        (
+            ("1-T (%)", "1-T", "100 - %T", "1 − transmittance", "Transmission loss (%)", "Transmission (dB)"),
+            "not a plain",
+        ),
+        (
+            ("napierian absorbance", "log transmittance", "ln(1/transmittance)", "ΔAbs", "1/transmittance"),
+            "not a plain",
+        ),
         (("Absorbance x1000", "Absorbance × 10^3", "1000*absorbance", "absorbance/100"), "are scaled"),
         (("transmittance error", "std_absorbance", "Absorbance 2nd derivative"), "in doubt"),
     ],

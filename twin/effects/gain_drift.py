@@ -13,7 +13,7 @@ from twin.models import Effect, Samples
 class GainDrift(Effect):
     """Multiplies all light that reaches the detector by 1 + rate·t, as when the detector warms or a window ices up.
 
-    It acts on the instrument's own light too, and before the noise. The time t is that of `acquisition.schedule`.
+    It acts on the instrument's own emission too, and before the noise. The time t follows `acquisition.schedule`.
     """
 
     order = 5  # before the detector's own signal and its noise

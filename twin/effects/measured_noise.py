@@ -75,7 +75,9 @@ class MeasuredNoise(DetectorNoise):
         needs = {"light": ("photon", "source", "light_range"), "speed": ("knee", "time_constant", "speed_range")}
         for reference, keys in needs.items():
             if getattr(self, reference) is None and (given := [key for key in keys if getattr(self, key)]):
-                raise InputError(f"it refers to `{reference}`, which is missing", "Add that.", keys=(given[0],))
+                raise InputError(
+                    f"it refers to `{reference}`, which is missing", f"Add `{reference}`.", keys=(given[0],)
+                )
         if self.photon + self.source > 1 + 1e-3:
             raise InputError(
                 "`photon` and `source` add up to more than 1", "They are shares of the variance.", keys=("photon",)

@@ -38,7 +38,7 @@ def _maps(seed: int, name: str, count: int, scatter: float, dead: float) -> tupl
 
 @register("pixel_response")
 class PixelResponse(Effect):
-    """Each detector element has its own gain and offset, and some are dead. Its maker lists the dead ones."""
+    """Each detector element has its own gain and offset, and some are dead. The processing is told which are dead."""
 
     order = 10
 
@@ -56,7 +56,7 @@ class PixelResponse(Effect):
         if self.table:
             with blame("table"):
                 if self.gain or self.dead:
-                    raise InputError("it excludes `gain` and `dead`", "Keep the table, or those two.")
+                    raise InputError("it cannot be combined with `gain` or `dead`", "Give the table, or those keys.")
                 self.table.shaped(setup.elements)
         if self.dead:
             with blame("dead"):
@@ -111,7 +111,7 @@ def _shuffled(seed: int, name: str, count: int) -> Array:
 
 @register("bad_pixels")
 class BadPixels(Effect):
-    """Detector elements that are stuck, at zero or at a high signal. Nobody has listed them."""
+    """Detector elements that are stuck, at zero or at a high signal. The processing is not told which ones."""
 
     order = 25
 

@@ -229,7 +229,7 @@ class Detector(Settings):
         if electrons.max() > 1.01:
             warn(
                 f"The detector's response takes {electrons.max():.3g} electrons per photon at "
-                f"{points[electrons.argmax()]:.5g} cm^-1, so its noise there is too good. A photodiode's responsivity "
+                f"{points[electrons.argmax()]:.5g} cm^-1, so its noise there is too low. A photodiode's responsivity "
                 "falls with the wavelength: give a table of it, or `quantum_efficiency`."
             )
         if _is_table(self.d_star or self.nep):

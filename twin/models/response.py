@@ -59,7 +59,7 @@ class Response(Settings):
         """The table's range, within the `limits` of the sampling."""
         rows = self.table.wavenumber
         if not rows.size:
-            raise InputError("a single number is no table", "Give a file, or rows.", keys=("response", "table"))
+            raise InputError("it needs a table, not a number", "Give a file, or rows.", keys=("response", "table"))
         return max(float(rows[0]), limits[0]), min(float(rows[-1]), limits[1])
 
     def check_field(self, field: object) -> None:
@@ -77,7 +77,7 @@ class Response(Settings):
             if isinstance(layer, Gas):
                 if layer.emission:
                     warn(
-                        f"The glow of {layer.molecule} is set against a source whose radiance is not known, since "
+                        f"The emission of {layer.molecule} is added to a source of unknown radiance, since "
                         "the instrument's response includes it. Give the gas `emission: false`."
                     )
             elif not isinstance(layer, Flat) and np.any(layer.emitted(self.table.wavenumber)):

@@ -33,7 +33,7 @@ class Level:
         factor = peak if self.unit == "1" else conversion(self.unit, units)
         if factor is None:
             raise InputError(
-                f"{self.written()} is no amount of this instrument's signal, which is in {units}",
+                f"{self.written()} is not an amount of this instrument's signal, which is in {units}",
                 "Use that unit, or a pure number for a multiple of the scene's signal at ZPD.",
             )
         return self.value * factor

@@ -77,7 +77,7 @@ def _check_own_light(hardware: Hardware, radiance: Array, nodes: Nodes) -> None:
     turned, size = (_resolved(hardware, each, nodes).max() for each in (np.abs(total) - total.real, np.abs(total)))
     if turned > MISLED * size:
         warn(
-            f"{glowing[0].name}: the instrument's own light is out of phase with the scene's. A phase step takes that "
+            f"{glowing[0].name}: the instrument's own emission is out of phase with the scene. A phase step takes that "
             f"for a phase error, and is off by up to {100 * turned / size:.2g} % of the peak. Add the views `hot` and "
             "`cold`, so that `calibrate` removes it."
         )

@@ -125,14 +125,14 @@ def _read(path: Path, *version: int) -> TabulatedContinuum:
         with xr.open_dataset(path, engine=engine) as stored:
             found = {name: stored[name].values.astype(float) for name in _VARIABLES if name in stored.variables}
     except Exception:  # the libraries fail in many ways on a damaged file
-        raise InputError("this is no netCDF file, or it is damaged", _WHERE, place=str(path)) from None
+        raise InputError("this is not a netCDF file, or it is damaged", _WHERE, place=str(path)) from None
     if missing := [name for name in _VARIABLES if name not in found]:
         raise InputError(f"the file lacks MT_CKD's variable `{missing[0]}`", _WHERE, place=str(path))
     nodes, own, foreign, exponent, hpa, kelvin = found.values()
     is_table = nodes.ndim == 1 and nodes.size > 3 and own.shape == foreign.shape == exponent.shape == nodes.shape
     is_finite = all(np.isfinite(values).all() for values in found.values()) and hpa.size == kelvin.size == 1
     if not (is_table and is_finite and np.all(np.diff(nodes) > 0) and hpa > 0 and kelvin > 0):
-        raise InputError("its coefficients are no table over rising wavenumbers", _WHERE, place=str(path))
+        raise InputError("its coefficients are not a table over rising wavenumbers", _WHERE, place=str(path))
     key = b"".join(values.tobytes() for values in found.values())
     return TabulatedContinuum(nodes, own, foreign, exponent, hpa.item() / 1013.25, kelvin.item(), key)
 

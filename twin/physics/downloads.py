@@ -175,7 +175,7 @@ def _lines_of(molecule: str, content: bytes) -> LineList:
         is_cut = error.place != ":1" and error.place == f":{len(content.splitlines())}"
         text = shown(" ".join(re.sub(r"<[^<>]*>", " ", content[:2000].decode("latin-1")).split()))
         raise _Failure(
-            "the reply broke off within a line" if is_cut else f"the reply is no line list: {text}"
+            "the reply broke off within a line" if is_cut else f"the reply is not a line list: {text}"
         ) from None
     if not np.isin(lines.molecule, [hitran.molecules()[gas] for gas in molecule.split("+")]).all():
         raise _Failure("the reply holds lines of another molecule", "Upgrade hitran-api.", is_final=True)

@@ -63,7 +63,7 @@ def check_missing_continuum(band: tuple[float, float], paths: Sequence[tuple[flo
     middle, absorbed = missing_continuum(band, paths)
     if absorbed > NOTABLE:
         warn(
-            f"The continuum of H2O would absorb about {absorbed:.0%} at {middle:.0f} cm^-1, and glow as much. It is "
+            f"The continuum of H2O would absorb about {absorbed:.0%} at {middle:.0f} cm^-1, and emit as much. It is "
             f"left out. {remedy}"
         )
 

@@ -153,9 +153,9 @@ def _read_axis(name: str, given: Any) -> Axis:
         if form.key or form.keys:
             name, keys = check_name(name), form.keys or (form.key or "",)  # type: ignore[assignment]
     if name in RESERVED or (name == "seed" and "seed" not in keys):
-        raise InputError(f"the result has its own '{name}'", "Give this axis another name.")
+        raise InputError(f"the result already uses the name '{name}'", "Give this axis another name.")
     if not isinstance(values, list) or not 0 < len(values) <= MAX_VALUES:
-        raise InputError(f"{shown(values)} is no list of 1 to {MAX_VALUES} values", _HOW)
+        raise InputError(f"{shown(values)} is not a list of 1 to {MAX_VALUES} values", _HOW)
     numbers, seen = numbers_of(values), set()
     for value, same in zip(values, numbers[0] if numbers else map(label_of, values), strict=True):
         if same in seen:

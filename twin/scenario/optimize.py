@@ -61,7 +61,9 @@ def _read_range(key: str, given: Any, form: _LongForm) -> Varied:
 def _read_varied(key: str, given: Any) -> Varied:
     check_key(key)
     if key in ("seed", "instrument.seed", "acquisition.noise"):
-        raise InputError("it is no part of a design, and would let luck win", "Vary the instrument or its pipeline.")
+        raise InputError(
+            "it is not part of a design: the search would only pick lucky noise", "Vary the instrument or its pipeline."
+        )
     if isinstance(given, list) and len(given) == 2:
         return _read_range(key, given, _LongForm.parse({"from": given[0], "to": given[1]}))
     if not isinstance(given, Mapping):

@@ -83,7 +83,7 @@ def check_drifts(scenario: Scenario, hardware: Hardware, exposures: Mapping[str,
                     f"Add their order, such as `acquisition: {{schedule: [{', '.join(scenario.views)}, {SCENE}]}}`."
                 )
                 raise InputError(
-                    "it drifts, and the views have no order in time: each would start at 0 s, and it would cancel",
+                    "it drifts, but the views have no order in time: each starts at 0 s, so the drift would cancel",
                     "Remove the drift, or the views." if _why_unscheduled(hardware) else remedy,
                 )
 

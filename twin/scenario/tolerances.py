@@ -53,7 +53,7 @@ class Tolerance:
 
     def _ends(self) -> tuple[float, float, str]:
         if self.shape == "normal" or len(self.given) != 2:
-            raise InputError(f"{shown(self.given)} does not describe it", _HOW)
+            raise InputError(f"{shown(self.given)} does not describe this distribution", _HOW)
         first, unit = split_quantity(self.given[0])
         low, high = sorted((first, in_unit(self.given[1], unit)))
         if low == high:
@@ -67,7 +67,9 @@ class Tolerance:
         spread.require_one(own, "relative")
         if spread.relative is not None:
             if centre == 0 or has_offset(unit):
-                raise InputError(f"a share of {centre:g} {unit} is no width", f"Give `{own}`.", keys=("relative",))
+                raise InputError(
+                    f"a width cannot be relative to {centre:g} {unit}", f"Give `{own}`.", keys=("relative",)
+                )
             return spread.relative * abs(centre)
         with blame(own):
             width = difference_in(getattr(spread, own), unit)
@@ -94,7 +96,7 @@ def _read(given: object) -> tuple[Tolerance, ...]:
                 raise InputError(f"{shown(entry)} is not one of the distributions {', '.join(shapes)}", _HOW)
             ((shape, parameters),) = plain(entry).items()
             if not isinstance(parameters, Mapping | list):
-                raise InputError(f"{shown(parameters)} does not describe it", _HOW, keys=(shape,))
+                raise InputError(f"{shown(parameters)} does not describe this distribution", _HOW, keys=(shape,))
             found.append(Tolerance(key, shape, parameters))
     return tuple(found)
 

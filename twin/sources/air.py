@@ -56,7 +56,7 @@ class Air(Settings):
     @model_validator(mode="after")
     def _climatology_has_a_table(self) -> Self:
         if self.climatology and isinstance(self.profile, str):
-            raise InputError("it completes a table, and `profile` is none", "Remove it.", keys=("climatology",))
+            raise InputError("it completes a table, but `profile` is not a table", "Remove it.", keys=("climatology",))
         return self
 
     def _given(self) -> Profile:

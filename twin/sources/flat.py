@@ -29,7 +29,7 @@ class Flat(Layer):
     def check(self, coverage: Coverage) -> None:
         if isinstance(self.radiance, Density) and self.radiance.is_per_wavelength and coverage.span[0] <= 0:
             raise InputError(
-                "a radiance that is flat per wavelength has no end of light towards 0 cm^-1, where this band starts",
+                "a radiance that is flat per wavelength has infinite power towards 0 cm^-1, where this band starts",
                 "Give it per cm^-1, or raise the band's lower edge.",
                 keys=("radiance",),
             )

@@ -76,7 +76,7 @@ class Pattern(Settings):
     def _one_shape(self) -> Self:
         self.require_one("rectangle", "ellipse", "plume", "texture", "picture", optional=True)
         if self.grey is not None and self.picture is None:
-            raise InputError("it picks a value of a picture", "Add `picture`.", keys=("grey",))
+            raise InputError("it selects a grey level, but there is no picture", "Add `picture`.", keys=("grey",))
         return self
 
     def share(self, shape: Shape) -> Array:

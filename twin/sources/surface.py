@@ -27,7 +27,7 @@ class Surface(Settings):
     emissivity: Emissivity = UNITY
     """Emissivity ε of the ground. A material such as `water` gives that of its smooth face, at the angle of view."""
     reflection: Literal["specular", "lambertian"] = "specular"
-    """How it reflects the sky's glow: as a mirror, or evenly from all directions. Sunlight is always spread evenly."""
+    """How the ground reflects the sky: as a mirror, or evenly in all directions. Sunlight is always spread evenly."""
 
     @property
     def reflects(self) -> bool:

@@ -75,7 +75,7 @@ class TableLayer(Layer, TableFile):
         kind, words = alteration_in(title) or ("", "")
         cause = f"{shown(words)} in the title {shown(title)} in {self.path.name}"
         if kind == "formula":
-            raise InputError(f"{cause} says that the values are no plain transmittance or absorbance", _CONVERT)
+            raise InputError(f"{cause} says that the values are not a plain transmittance or absorbance", _CONVERT)
         if kind == "factor" and self.units is None:
             raise InputError(
                 f"{cause} says that the values are scaled",

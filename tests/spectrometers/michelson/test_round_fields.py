@@ -49,7 +49,7 @@ def test_listed_fields_give_the_direct_sum_over_each_disc():
     ("focal_plane", "message"),
     [
         (ON_A_PITCH | {"field_radius": "16.8 mrad"}, "overlap"),
-        (ON_A_PITCH | {"angles": ["1 mrad"] * 9}, "no room for a pitch"),
+        (ON_A_PITCH | {"angles": ["1 mrad"] * 9}, "cannot be combined with a pitch"),
         ({"rows": 2, "angles": ["1 mrad"] * 5, "field_radius": "1 mrad"}, "5 angles for 2 × 2"),
         ({"angles": ["1 mrad"]}, "Add `field_radius`"),
     ],

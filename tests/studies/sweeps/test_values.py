@@ -137,7 +137,7 @@ def test_a_batch_scores_what_it_can_and_leaves_the_rest(monkeypatch):
         ({"grid": {"pipelines.plane.apodize.window": ["hann"]}}, "pipelines.plane"),
         ({"grid": {"instrument.max_opd": ["1 mm", "2 K"]}}, "'2 K' is not a"),
         ({"grid": {"instrument.max_opd": [1, 2]}}, "has no unit"),
-        ({"grid": {"instrument.effects.nonlinearity.scale": [1, "2 kg"]}}, "no amount of this instrument's signal"),
+        ({"grid": {"instrument.effects.nonlinearity.scale": [1, "2 kg"]}}, "not an amount of this instrument's signal"),
         ({"tolerances": {"instrument.max_opd": {"normal": {"sigma": "1 K"}}}}, "right dimension"),
         ({"tolerances": {"instrument.max_odp": {"normal": {"sigma": "1 um"}}}}, "no such value"),
         ({"repeats": 2, "minimize": "formula.valeu"}, "Did you mean 'value'"),

@@ -56,7 +56,7 @@ class FocalPlane(Settings):
             return self
         if self.pixel_angle or self.axis:
             remedy = "Remove `pixel_angle` and `axis`, or set them to 0 rad and null."
-            raise InputError("listed angles leave no room for a pitch or an axis", remedy, keys=("angles",))
+            raise InputError("listed angles cannot be combined with a pitch or an axis", remedy, keys=("angles",))
         if len(self.angles) != self.rows * self.columns:
             cause = f"there are {len(self.angles)} angles for {self.rows} × {self.columns} fields"
             raise InputError(cause, "Give one for each, row by row.", keys=("angles",))
