@@ -58,7 +58,7 @@ def test_tables_give_the_frame_of_a_direct_formula():
         ({"pixel_response": {"table": [[1, 1]]}}, "1 × 2 numbers, and the instrument needs 2 × 16"),
         ({"pixel_response": {"table": np.ones((2, 16)).tolist(), "gain": 0.1}}, "cannot be combined"),
         ({"pixel_response": {"table": [[-1]]}}, "out of range"),
-        ({"phase_surface": {"table": [[15400, 0, 0], [15000, 0, 0]]}}, "no table of a surface"),
+        ({"phase_surface": {"table": [[15400, 0, 0], [15000, 0, 0]]}}, "not describe a surface"),
     ],
 )
 def test_a_table_that_does_not_suit_is_refused(effects, cause):

@@ -37,7 +37,7 @@ def test_the_error_falls_by_half():
 
 @pytest.mark.filterwarnings("ignore:shared_phase")
 def test_a_large_error_that_is_left_is_reported():
-    with pytest.warns(TwinWarning, match="refine_heights: the measured heights err by about [23]. nm"):
+    with pytest.warns(TwinWarning, match="refine_heights: the measured heights have errors of about [23]. nm"):
         run = twin.run(profiled("28 nm"))
     assert value(run, "spectral_error.max") > 0.02
 
@@ -84,6 +84,6 @@ def test_darkness_and_noise_refine_nothing():
 @pytest.mark.parametrize("seed", [0, 2, 4])
 def test_a_cool_scene_hides_the_profilers_errors_and_says_so(seed):
     """Its light is at the band's edge, and the errors mix that into the band, where they look like a spectrum."""
-    with pytest.warns(TwinWarning, match="refine_heights: the measured heights err by about 1. nm"):
+    with pytest.warns(TwinWarning, match="refine_heights: the measured heights have errors of about 1. nm"):
         run = twin.run(mirror([blackbody(300)], HEIGHTS, rest={"seed": seed}, steps=64, zpd_step=8, rows=1))
     assert value(run, "spectral_error.max") > 0.02

@@ -122,19 +122,20 @@ class LaserScan(Settings):
     """A frame at each wavenumber of a tunable laser."""
 
     lines: Annotated[int, integer(16, 2000)] = 48
-    """Number of laser lines. They lie evenly over all that the filter passes, with two close to the middle one."""
+    """Number of laser lines. They are spread evenly over the filter's passband, except for two that lie close to the
+    middle line."""
     at: Annotated[tuple[Position, ...], Field(min_length=8, max_length=2000)] | None = None
-    """Positions of the laser lines, in place of `lines`. Your own scan needs this."""
+    """Positions of the laser lines, in the order of the frames. It replaces `lines`. A measured scan needs this key."""
     rows: _Rows = 8
     """Number of rows that are read, in the middle of the frame. With a cross-tilt, all rows are read."""
     frames: _Frames | None = None
-    """Number of frames that are averaged at each line. Default: as many as make 16 rows in all."""
+    """Number of frames that are averaged at each line. Default: enough frames to give 16 rows in all."""
     brightness: Positive = 1.0
-    """The laser's mean signal over the scene's."""
+    """The laser's mean signal, divided by the scene's mean signal. Raise it for a faint scene."""
     dimmed: Annotated[float, quantity("1", "a share", least=0.1, most=1)] = 0.6
-    """Every eighth line has this share of the others' power, which tells a camera's offset from a low visibility."""
+    """The relative power of every eighth line. The dimmed lines separate a camera's offset from a low visibility."""
     wavemeter: Annotated[float, quantity(names.WAVENUMBER, "a wavenumber interval", least=0)] = 0.0
-    """The rms error of the stated wavenumbers. It is noise."""
+    """The rms error of the stated wavenumbers. It counts as noise, so `noise: false` removes it."""
 
     def positions(self, bench: Bench) -> Array:
         if self.at is not None:
@@ -156,9 +157,10 @@ class Flats(Settings):
     """A white lamp through each arm alone, and the frame without light."""
 
     frames: _Frames | None = None
-    """Number of frames averaged for each of the three. Default: as many as hold 4 million pixels, from 16 to 1024."""
+    """Number of frames that are averaged for each flat and for the dark frame. Default: enough frames to hold 4 million
+    pixels, from 16 to 1024."""
     brightness: Positive = 1.0
-    """The signal through one arm, over the scene's mean signal."""
+    """The signal through one arm, divided by the scene's mean signal."""
 
     def measured(self, bench: Bench) -> xr.Dataset:
         frames = self.frames or min(max(2**22 // math.prod(bench.hardware.setup.elements), 16), 1024)
@@ -182,7 +184,8 @@ class Pairs(Settings):
     count: Annotated[int, integer(20, 10**4)] = 500
     """Number of pairs."""
     family: Atmospheres = Atmospheres()
-    """The keys of the source layer `atmospheres`. Its draws are never those of a scene."""
+    """The family of the known spectra, with the keys of the source layer `atmospheres`. A scene never gets the same
+    random spectra as the pairs."""
     rows: _Rows = 1
     """Number of rows that are read, in the middle of the frame. With a cross-tilt, all rows are read."""
 
@@ -252,8 +255,8 @@ class Calibration(Settings):
     pairs: Annotated[Pairs | Literal[False], _switch(Pairs)] = False
     """Frames of known spectra, for `ridge` and `rnn`."""
     reference_line: Annotated[float | bool, _LINE] = False
-    """One frame of a known line, taken with the scene, that shows how far Littrow has drifted since the laser scan.
-    `true` puts it in the middle of the band."""
+    """The position of one known line, whose frame is taken with the scene. It shows how far the Littrow wavenumber has
+    drifted since the laser scan. `true` puts the line in the middle of the band."""
 
     def names(self) -> list[str]:
         return [name for name, chosen in self if chosen]

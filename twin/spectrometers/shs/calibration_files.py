@@ -48,7 +48,7 @@ def _flats(frames: xr.Dataset) -> xr.Dataset:
     if frames.sizes["scan"] != len(FLAT_FRAMES):
         raise InputError(
             f"it holds {frames.sizes['scan']} frames",
-            "Give three: the lamp through one arm, through the other, and the frame without light.",
+            "Give three frames: the lamp through one arm, the lamp through the other arm, and a dark frame.",
         )
     each = {name: frames["signal"].isel(scan=index, drop=True) for index, name in enumerate(FLAT_FRAMES)}
     return frames.drop_dims("scan").assign(each)

@@ -9,7 +9,7 @@ import typer
 from twin.cli.app import Output, Set
 from twin.cli.commands.study import study
 
-Scenario = Annotated[str, typer.Option(metavar="NAME", help="Such as papers/shs_rnn_no_guard, or a file like it.")]
+Scenario = Annotated[str, typer.Option(metavar="NAME", help="The scenario, such as papers/shs_rnn_no_guard.")]
 
 
 def _run(name: str, make: Callable[..., Any], figure: str, output: Path | None, assignments: list[str] | None) -> None:
@@ -24,11 +24,11 @@ def _run(name: str, make: Callable[..., Any], figure: str, output: Path | None, 
 @study.command("shs-surfaces")
 def shs_surfaces(
     output: Output = None,
-    count: Annotated[int, typer.Option(min=1, max=1000, help="How many surfaces.")] = 12,
+    count: Annotated[int, typer.Option(min=1, max=1000, help="Number of random phase surfaces.")] = 12,
     scenario: Scenario = "papers/shs_rnn",
     assignments: Set = None,
 ) -> None:
-    """The SHS phase corrections on twelve random surfaces, with each one's conditioning."""
+    """Compare the SHS phase corrections on random phase surfaces, and give the condition number of each surface."""
     from twin.spectrometers.shs.study import surface_study
 
     _run("shs-surfaces", lambda overrides: surface_study(count, overrides, scenario), "std", output, assignments)
@@ -36,7 +36,7 @@ def shs_surfaces(
 
 @study.command("shs-conditions")
 def shs_conditions(output: Output = None, scenario: Scenario = "papers/shs_rnn", assignments: Set = None) -> None:
-    """The SHS phase corrections with noise, on other families of spectra, and after a drift."""
+    """Compare the SHS phase corrections with noise, on other families of spectra, and after a drift."""
     from twin.spectrometers.shs.study import condition_study
 
     _run("shs-conditions", lambda overrides: condition_study(overrides, scenario), "rmse", output, assignments)

@@ -62,7 +62,7 @@ def frames_figure(tree: xr.DataTree) -> Iterator[Picture]:
     axes[0, 1].set_title("the middle, enlarged")
     for last in axes[-1]:
         last.set_xlabel("Pixel")
-    yield picture(figure, "Frames", "The signal as recorded, each row over its own mean.")
+    yield picture(figure, "Frames", "The signal as recorded. Each row is divided by its own mean.")
 
 
 def _measured_surface(tree: xr.DataTree) -> xr.Dataset | None:
@@ -99,8 +99,8 @@ def surface_figure(tree: xr.DataTree) -> Iterator[Picture]:
         each.set_xlabel(PATH_LABEL)
     legend(axes[0, 2])
     misfit = number(float(found["surface_residual"]), 2)
-    caption = f"As fitted to the laser scan, which it misses by an rms {misfit} of the fringes, noise included."
-    yield picture(figure, "Phase surface", f"{caption} Fringes fix it only up to a constant number of whole turns.")
+    caption = f"The surface is fitted to the laser scan. The rms residual is {misfit} of the fringes, with noise."
+    yield picture(figure, "Phase surface", f"{caption} The phase is known only up to a constant multiple of 2π.")
 
 
 @in_report(22, "shs")
@@ -119,7 +119,10 @@ def residuals_figure(tree: xr.DataTree) -> Iterator[Picture]:
     log_scale(axes[0, 0], "rms residual / peak")
     axes[-1, 0].set_xlabel(WAVENUMBER_LABEL)
     legend(axes[0, 0])
-    caption = "Above, the rms over all spectra, each normalised to 1. Below, the first one's, each on its own scale."
+    caption = (
+        "The upper panel shows the rms residual of all spectra, each normalised to 1. The lower panels show the "
+        "residual of the first spectrum, each on its own scale."
+    )
     yield picture(figure, "Residuals", caption)
 
 

@@ -14,9 +14,9 @@ def _rmse(errors: Array) -> Array:
 
 @register("residuals")
 class Residuals(Metric):
-    """Each spectrum's difference from its reference, over that reference's own peak; the figures are their means.
+    """Compares each spectrum with its reference, relative to that reference's own peak, and averages the errors.
 
-    `spectral_error` divides by the highest peak of all, and so is smaller where some spectra are dim.
+    `spectral_error` divides by the highest peak of all spectra, so it is smaller if some spectra are dim.
     """
 
     automatic = True
@@ -41,7 +41,7 @@ class Residuals(Metric):
             .add("mae", np.abs(errors).mean(), "1", "mean absolute error, of a spectrum normalised to 1")
             .add("worst_rmse", _rmse(errors).max(), "1", "rms error of the worst spectrum")
             .curve("rms_error", _rmse(errors.T), "1", "rms over the spectra", wavenumber=grid)
-            .curve("first_error", errors[0], "1", "of the first spectrum", wavenumber=grid)
+            .curve("first_error", errors[0], "1", "error of the first spectrum", wavenumber=grid)
         )
         if "training_mean" not in trial.spectra or trial.is_calibrated:
             return score

@@ -63,18 +63,19 @@ class Shs(Instrument):
     tiled = True
 
     littrow: Position | None = None
-    """Littrow wavenumber σ_L, which both gratings send straight back. Default: from the grating equation,
-    2σ_L·sin θ_L = order/spacing."""
+    """Littrow wavenumber σ_L, which both gratings send straight back. Any two of `littrow`, `littrow_angle` and
+    `groove_density` give the third, by 2σ_L·sin θ_L = order·groove_density. With `max_opd`, this key alone is
+    enough."""
     pixels: Annotated[int, integer(2 * MIN_SAMPLES, 8192)]
     """Number of pixels in a row. The ZPD is in its middle, unless there is an `opd_offset`."""
     rows: Annotated[int, integer(1, 8192)] = 1
     """Number of rows in a frame."""
     max_opd: Length | None = None
-    """Path difference L from the frame's middle to its edges. Default: from θ_L, the pixels' pitch and the
-    magnification."""
+    """Path difference L from the middle of the frame to its edges. Default: 2·tan
+    θ_L·pixels·pixel_pitch/magnification."""
     opd_offset: Annotated[float, quantity("cm", "a path difference", least=-1e4, most=1e4)] = 0.0
-    """Path difference at the middle of the frame, from one longer arm. It makes a Doppler asymmetric (DASH)
-    instrument, which measures winds. Such a one takes no `laser_scan` and no `pairs`."""
+    """Path difference at the middle of the frame, which comes from one longer arm. It makes a Doppler asymmetric (DASH)
+    instrument, which measures winds. Such an instrument takes no `laser_scan` and no `pairs`."""
     groove_density: _Density | None = None
     """Groove density of the gratings, such as `600 grooves/mm`."""
     order: Annotated[int, integer(1, 1000)] = 1
@@ -88,11 +89,11 @@ class Shs(Instrument):
     imaging: bool = False
     """Whether each row sees its own part of the scene. If not, the recommended pipeline averages them."""
     cross_tilt: _Tilt | None = None
-    """Turns the fringes, in opposite senses on the two sides of Littrow, so that `unfold` can tell them apart:
-    the number of fringes over the frame's height, or the angle between the two wavefronts at the gratings."""
+    """The tilt of the fringes, as the number of fringes over the frame's height, or as the angle between the two
+    wavefronts at the gratings. The two sides of Littrow tilt in opposite senses, so `unfold` can separate them."""
     filter: Efficiency | None = None
-    """The transmittance of the real filter, in place of the ideal roll-off. What it passes beyond Littrow or the
-    Nyquist limit folds into the band. `1` is no filter."""
+    """The transmittance of the real filter, which replaces the ideal roll-off. Light that it passes beyond Littrow or
+    the Nyquist limit folds into the band, with a warning. `1` means no filter."""
     calibration_data: Calibration = Calibration()
     """The calibration measurements that are simulated."""
 
@@ -144,7 +145,9 @@ class Shs(Instrument):
         fringes, unit = self.cross_tilt or (0.0, "1")
         if unit == "rad":
             if (pitch := self._pitch()) is None:
-                raise InputError("an angle gives no fringes without a size", "Add `pixel_pitch`, or give the fringes.")
+                raise InputError(
+                    "an angle needs the size of the pixels", "Add `pixel_pitch`, or give a number of fringes."
+                )
             fringes *= littrow * pitch * self.rows
         if fringes and self.opd_offset:
             raise InputError("`unfold` needs the ZPD in the frame's middle", "Remove `cross_tilt` or `opd_offset`.")

@@ -95,8 +95,8 @@ class RowNoise(NoiseModel):
         is_averaged = trial.spectra.attrs.get("scans", 1) / trial.spectra.attrs.get("noise_gain", 1.0) > 4
         for step in [step for step in _learners(trial) if step.is_slow and is_averaged][:1]:
             yield (
-                f"The noise figures take the model of `{step.name}` as it is. The noise of its pairs does not average "
-                "out with the scans, and is left out. `spectral_error` holds it."
+                f"The noise figures treat the model of `{step.name}` as exact. They leave out the noise of its "
+                "pairs, which does not average out with the scans. `spectral_error` includes it."
             )
         instrument, setup = trial.lab.simulator.hardware.instrument, trial.lab.simulator.hardware.setup
         excess = rms(1 / np.sinc((trial.wavenumber[inside] - setup.heterodyne) * setup.opd_step))

@@ -97,7 +97,7 @@ def condition_study(overrides: Overrides | None = None, scenario: ScenarioLike =
         kept = {key: value for key, value in own.items() if key[:10] != "pipelines." or key.split(".")[1] in present}
         cases[name] = load_scenario(scenario, {**(overrides or {}), **kept})
     description = (
-        "Each case changes one thing. Noise is in the calibration data too; the other families and the drifts are "
-        "not. With magnitudes only, uncorrected is the modulus of the spectrum, and rnn sees no more than that."
+        "Each case changes one thing. The calibration data has the noise too, but not the other families or the "
+        "drifts. In the case 'magnitudes only', uncorrected is the modulus of the spectrum, and rnn sees only that."
     )
     return _compared(cases, "SHS phase corrections outside the paper's conditions", description)

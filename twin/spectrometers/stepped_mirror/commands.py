@@ -11,10 +11,10 @@ from twin.cli.commands.study import study
 @study.command("zhao2020")
 def zhao2020(
     output: Output = None,
-    mirrors: Annotated[int, typer.Option(min=1, max=1000, help="How many, each with its own seed.")] = 20,
-    first: Annotated[int, typer.Option("--first-seed", min=0, max=2**31, help="That of the first mirror.")] = 0,
+    mirrors: Annotated[int, typer.Option(min=1, max=1000, help="Number of random mirrors to simulate.")] = 20,
+    first: Annotated[int, typer.Option("--first-seed", min=0, max=2**31, help="Seed of the first mirror.")] = 0,
 ) -> None:
-    """Zhao et al. (2020): the filter's line over random stepped mirrors, EMD's side effects, the SNR and the scene."""
+    """Repeat the experiments of Zhao et al. (2020) on the stepped mirror: the filter, EMD, the SNR and the scene."""
     from twin.cli import studying
     from twin.spectrometers.stepped_mirror import study as paper
     from twin.spectrometers.stepped_mirror import study_report

@@ -58,7 +58,7 @@ def frame_figure(tree: xr.DataTree) -> Iterator[Picture]:
         f"{mirror.dark:.2f} pixel wide, and the blur is {mirror.blur:.2f} pixel."
     )
     is_drawn = np.isnan(found["edge_uncertainty"].values).all()
-    yield picture(figure, "A frame", "The frames agree with the mirror as drawn." if is_drawn else caption)
+    yield picture(figure, "A frame", "The frames agree with the mirror as designed." if is_drawn else caption)
 
 
 @in_report(42, "stepped_mirror")
@@ -83,7 +83,7 @@ def geometry_figure(tree: xr.DataTree) -> Iterator[Picture]:
         each.set_xlabel(along)
         each.set_title(title, loc="left")
     legend(axes[0, 0])
-    yield picture(figure, "The mirror and its scan", "Each as its departure from the design.")
+    yield picture(figure, "The mirror and its scan", "Each curve shows the difference from the design.")
 
 
 @in_report(43, "stepped_mirror")
@@ -102,4 +102,5 @@ def image_figure(tree: xr.DataTree) -> Iterator[Picture]:
         axes[1, column].set(ylim=(bottom, top), xlabel="Column")
     for each in axes[:, 0]:
         each.set_ylabel("Row")
-    yield picture(figure, "The image before and after fusion", "Below, a part enlarged. Missing pixels are blank.")
+    caption = "The lower panels show an enlarged part. Missing pixels are blank."
+    yield picture(figure, "The image before and after fusion", caption)

@@ -104,7 +104,7 @@ def stride_of(mirror: Pointed, width: float) -> tuple[float, float]:
         whose = f"`scan_step` is {stride:g}" if mirror.scan_step else f"a step is only {width:g} wide"
         raise InputError(
             f"it moves the scene by {moved:.4g} pixels, and {whose}",
-            f"Leave it out, or give {math.degrees(stride * pixel / 2):.4g} deg.",
+            f"Remove this key, or give {math.degrees(stride * pixel / 2):.4g} deg.",
             keys=("scan_angle",),
         )
     return moved, mirror.scan_angle

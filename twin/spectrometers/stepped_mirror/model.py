@@ -64,24 +64,29 @@ class SteppedMirror(Instrument):
     steps: Annotated[int, integer(MIN_SAMPLES, 2048)]
     """The number of steps of the mirror."""
     step_height: Length
-    """The height of one sub-step, as designed: half of the path difference between samples."""
+    """The designed rise from one step to the next, which is half of the path difference between samples. It can be at
+    most a quarter of the shortest wavelength."""
     zpd_step: Annotated[int, integer(0)] | None = None
-    """The step, from 0, that is level with the plane mirror. Default: the middle one, for a double-sided record."""
+    """The number of the step that is level with the plane mirror, counted from 0. Default: the middle step, which gives
+    a double-sided interferogram."""
     columns: Side | None = None
-    """The detector's pixels across the steps. Default: enough for the steps, at 3 pixels or `step_width` each."""
+    """The number of detector pixels across the steps. Default: enough for all steps, at 3 pixels or `step_width`
+    each."""
     rows: Side = 16
-    """The detector's pixels along the steps."""
+    """The number of detector pixels along the steps."""
     step_width: Annotated[float, quantity("pixel", "a width in pixels", least=1)] | None = None
-    """The width of a step on the detector. It need not be whole. Default: the steps fill the columns."""
+    """The width of a step on the detector. It need not be a whole number. Default: the steps fill the columns."""
     first_edge: Annotated[float, quantity("pixel", "a position in pixels", least=0)] | None = None
-    """Where step 0 begins, from the detector's left edge. Default: the mirror is centred."""
+    """The distance from the detector's left edge to the start of step 0. Default: the mirror is centred."""
     scan_step: Annotated[float, quantity("pixel", "a distance in pixels", least=0.01)] | None = None
-    """How far the scene moves from frame to frame. Default: the width of a step, which is the most."""
+    """The distance that the scene moves from frame to frame. Default: the width of a step, which is also the largest
+    allowed value."""
     scan_angle: Annotated[float, quantity("rad", "an angle", above=0, most=0.1)] | None = None
-    """How far the scanning mirror turns for that; the line of sight turns twice as far. With `focal_length` or `range`,
-    either key gives the other. Without them it only converts the angles of `scan_angle_error`, and is 0.024°."""
+    """The angle by which the scanning mirror turns from frame to frame. The line of sight turns twice as far. With
+    `focal_length` or `range`, this key and `scan_step` follow from each other. Otherwise it only converts the angles of
+    `scan_angle_error`, and its default is 0.024°."""
     focal_length: Length | None = None
-    """The focal length from the scene to the detector. Default: that of `optics`."""
+    """The focal length of the optics that image the scene onto the detector. Default: the focal length in `optics`."""
     pixel_pitch: Length | None = None
     """The distance between the detector's pixels. Default: the detector's `pitch`."""
     range: Length | None = None
@@ -93,7 +98,8 @@ class SteppedMirror(Instrument):
     frame_time: Duration | None = None
     """The time from frame to frame. Default: 10 ms, or the detector's integration time if that is longer."""
     calibration_laser: Lasers = ()
-    """One line or several. A frame of each, filling the field, goes to `calibration/laser`."""
+    """The wavelength or wavenumber of a laser for `calibrate_heights`, or a list of them. Each laser fills the field
+    for one frame, which is stored in `calibration/laser`."""
 
     def _mirror(self) -> tuple[int, float, float]:
         """The detector's columns, the width of a step, and the first edge."""
@@ -141,7 +147,9 @@ class SteppedMirror(Instrument):
         exposure = (self.detector.sample_time if self.detector else None) or 0.0
         if exposure > (self.frame_time or math.inf):
             raise InputError(
-                f"it is shorter than the detector's integration, {exposure:g} s", "Lengthen it.", keys=("frame_time",)
+                f"it is shorter than the detector's integration time, {exposure:g} s",
+                "Lengthen it.",
+                keys=("frame_time",),
             )
         return self.frame_time or max(0.01, exposure)
 
@@ -177,7 +185,9 @@ class SteppedMirror(Instrument):
         for line in self.calibration_laser:
             if not setup.band[0] <= line <= setup.band[1]:
                 raise InputError(
-                    f"{line:.6g} cm^-1 lies outside the band", "Use a laser within it.", keys=("calibration_laser",)
+                    f"{line:.6g} cm^-1 lies outside the band",
+                    "Use a laser within the band.",
+                    keys=("calibration_laser",),
                 )
 
     def records(self, scans: int, setup: Setup) -> int:

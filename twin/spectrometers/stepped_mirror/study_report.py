@@ -14,16 +14,16 @@ _SNR = {
     "spectrum": "Spectrum, measured by eq. 31",
 }
 _EFFECTS = {
-    "narrowing": "Share of the width that is gone",
+    "narrowing": "Relative reduction of the width",
     "shift": "Shift, cm^-1",
-    "height": "Height, over that before",
-    "area": "Area, over that before",
-    "side_lobe": "Largest side lobe, over the peak",
-    "side_lobe_before": "The same before",
-    "noise": "Noise, over that before",
-    "doublet_dip": "Dip between two equal lines",
-    "doublet_dip_before": "The same before",
-    "doublet_ratio": "The lower of them over the higher",
+    "height": "Height after / before",
+    "area": "Area after / before",
+    "side_lobe": "Largest side lobe / peak, after",
+    "side_lobe_before": "Largest side lobe / peak, before",
+    "noise": "Noise after / before",
+    "doublet_dip": "Dip between two equal lines, after",
+    "doublet_dip_before": "Dip between two equal lines, before",
+    "doublet_ratio": "Lower / higher of two equal lines",
 }
 
 
@@ -50,8 +50,8 @@ def _tables(found: xr.Dataset) -> list[Table]:
             scene.append([value.attrs["long_name"], *_cells(value), value.attrs["units"].removeprefix("1")])
     perfect = [f"{float(found[name]):.1f}" for name in ("perfect_peak", "perfect_fwhm")]
     notes = (
-        "Shifts are from a perfect mirror's peak ({}, {} wide); the paper's from 2347.4.".format(*perfect),
-        "Noise and doublet are those of the first mirror.",
+        "Shifts count from a perfect mirror's peak ({}, {} wide). The paper's count from 2347.4.".format(*perfect),
+        "The noise and the two equal lines are measured on the first mirror only.",
         "The paper does not give its radiometry: compare the ratios alone.",
         "The plume is at 0.68, 0.42; the band of N2O is centred on 2224 cm^-1.",
     )
@@ -76,7 +76,7 @@ def _overview(found: xr.Dataset) -> Picture:
         each.set_xticks(range(len(names)), names, fontsize=7)
         each.set(xlim=(-0.5, len(names) - 0.5), ylabel=f"{title} (cm⁻¹)")
     axes[0, 0].set_yscale("log")
-    return picture(figure, "Each mirror", "The filter line's shift from a perfect mirror's, and its width.")
+    return picture(figure, "Each mirror", "The shift and the width of the filter's line, for each random mirror.")
 
 
 def present_zhao(found: xr.Dataset) -> tuple[str, str]:

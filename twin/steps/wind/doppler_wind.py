@@ -34,10 +34,11 @@ Positions = Annotated[tuple[Position, ...], BeforeValidator(listed)]
 
 @register("doppler_wind")
 class DopplerWind(Step):
-    """Adds `wind`, in m/s and positive away, for each record: each row of each frame.
+    """Finds the wind from the Doppler shift of an emission line, for each row of each frame.
 
-    A wind v turns the fringes of a line at σ by −2πσxv/c at the path x. The step fits the fringes of the view
-    `zero_wind` to each record, and so finds that turn. Without an `opd_offset` it uses only the turn's slope.
+    The result `wind` is in m/s, and is positive away from the instrument. A wind v changes the phase of a line at σ by
+    −2πσxv/c at the path x. The step finds this change by fitting the fringes of the view `zero_wind` to each row.
+    Without an `opd_offset`, it uses only the slope of the phase along the path.
     """
 
     cites = (
@@ -49,13 +50,14 @@ class DopplerWind(Step):
     tiled = True
 
     line: Positions | None = None
-    """Position of the line at rest; with `bands`, one for each. Default: the strongest in `zero_wind`."""
+    """The wavenumber or wavelength of the line at rest. With `bands`, give a list with one line for each band. Default:
+    the strongest line in `zero_wind`."""
     reference: Positions | None = None
-    """Position of a lamp's line that is in both views; with `bands`, one for each. Its turn is the instrument's
-    drift, and is taken off."""
+    """The wavenumber or wavelength of a lamp's line that is in both views. The change of its phase is the instrument's
+    drift, which is subtracted. With `bands`, give one line for each band."""
     expected: Velocity = 0.0
-    """The velocity that is known beforehand, such as a satellite's. Whole turns of the phase are counted from it.
-    It is not taken off the result."""
+    """The velocity that is known beforehand, such as a satellite's. Whole turns of the phase are counted from it. It is
+    not subtracted from the result."""
 
     def _wanted(self, layout: Layout) -> tuple[float | None, float | None]:
         """The fringes of the line and of the reference, as far as they are given."""
@@ -120,9 +122,9 @@ class DopplerWind(Step):
             lamp = [] if reference is None else [scale.nearest(at_rest, reference)]
         if not (rest := {place: size for place, size in at_rest.items() if place not in lamp}):
             raise InputError(
-                f"the view `{ZERO_WIND}` has no fringes" + " but the reference's" * bool(lamp),
-                f"It must show the line at rest, with {FEWEST:g} fringes or more, and {APART:g} from any other. "
-                "A line that is too wide has none at a long path.",
+                f"the view `{ZERO_WIND}` has no fringes" + " except those of the reference line" * bool(lamp),
+                f"It must show the line at rest, with {FEWEST:g} fringes or more, and {APART:g} fringes from any "
+                "other line. A line that is too wide has no fringes at a long path.",
             )
         with blame("line"):
             own = next(iter(rest)) if line is None else scale.nearest(rest, line)
@@ -199,13 +201,13 @@ def _described(units: str) -> dict[str, tuple[str, str]]:
     """The unit and the meaning of each variable that a record gets, for a signal in `units`."""
     return {
         "wind": ("m/s", "wind along the line of sight, positive away"),
-        "wind_uncertainty": ("m/s", "standard uncertainty, by what the fit leaves"),
-        "wind_drift": ("m/s", "false wind that the reference line has taken off"),
+        "wind_uncertainty": ("m/s", "standard uncertainty, from the residual of the fit"),
+        "wind_drift": ("m/s", "false wind that the reference line has removed"),
         "wind_per_radian": ("m/s/rad", "wind that turns the fringes by one radian, at their rms path"),
         "wind_per_noise": (f"m/s/({units})", f"scatter for a unit of noise in a sample: {', '.join(NOISE_KINDS)}"),
-        "fringe_phase": ("rad", "turn of the fringes by the wind, at the middle of the frame"),
+        "fringe_phase": ("rad", "phase change due to the wind, at the middle of the frame"),
         "fringe_amplitude": (units, "amplitude of the line's fringes, rms over the record"),
-        "fringe_contrast": ("1", "that amplitude over the mean signal"),
+        "fringe_contrast": ("1", "amplitude of the line's fringes, divided by the mean signal"),
     }
 
 

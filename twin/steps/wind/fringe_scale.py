@@ -49,7 +49,7 @@ class FringeScale:
         if not FEWEST <= (fringes := self.fringes(inside[0])) <= (len(self.layout.opd) - FEWEST) / 2:
             raise InputError(
                 f"this line makes {fringes:.3g} fringes over {len(self.layout.opd)} samples",
-                f"It needs {FEWEST:g} or more, and to stay below the Nyquist limit. Move the Littrow wavenumber.",
+                f"It needs {FEWEST:g} or more, and must stay below the Nyquist limit. Move the Littrow wavenumber.",
             )
         return fringes
 

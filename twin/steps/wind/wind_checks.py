@@ -37,13 +37,14 @@ def judge(found: dict[str, Array], *, has_reference: bool) -> None:
     if (poor := seen & (found["misfit"] > MATTERS)).any():
         worst = (found["misfit"] * found["wind_per_radian"])[poor].max()
         warn(
-            f"doppler_wind: {_some(poor)} fringes that are not just those of `zero_wind`, turned. Two lines overlap, "
-            f"or the flat field or the distortion has changed. The wind may be off by about {worst:.2g} m/s."
+            f"doppler_wind: {_some(poor)} fringes that differ from those of `zero_wind` by more than a phase. Two "
+            "lines overlap, or the flat field or the distortion has changed. The wind may be off by about "
+            f"{worst:.2g} m/s."
         )
     if (apart := _disagreement(found)).any():
         error = apart * found["wind_per_radian"]
         found["wind_uncertainty"] = np.hypot(found["wind_uncertainty"], error)
-        remedy = "" if has_reference else " A lamp's line as `reference` takes a drift off."
+        remedy = "" if has_reference else " To remove a drift, give a lamp's line as `reference`."
         warn(
             f"doppler_wind: the fringes' phase and their frequency give winds that differ by up to {error.max():.3g} "
             f"m/s. The path has drifted since `zero_wind`, or another line lies close by.{remedy}"

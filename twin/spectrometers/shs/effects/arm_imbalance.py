@@ -14,7 +14,7 @@ from twin.spectrometers.shs.setup import OPEN_ARM, ShsEffect, is_zpd_probe
 
 @register("arm_imbalance")
 class ArmImbalance(ShsEffect):
-    """The arms pass the shares a and b of the light, which leaves the fringes the visibility 2√(ab)/(a + b)."""
+    """Makes the two arms of an SHS pass unequal shares of the light, a and b. The visibility is 2√(ab)/(a + b)."""
 
     order = 10
 
@@ -23,13 +23,15 @@ class ArmImbalance(ShsEffect):
     rms: Scatter = 0.0
     """Rms scatter of ln(a/b) from pixel to pixel, as from flaws of one grating."""
     table: Annotated[Grid, grid("ratios", least=1e-6)] | None = None
-    """In place of both: a frame with the ratio a/b at each pixel."""
+    """A frame with the ratio a/b at each pixel. It replaces `ratio` and `rms`."""
 
     def check(self, setup: Setup) -> None:
         if self.table:
             with blame("table"):
                 if self.rms or self.ratio != 1:
-                    raise InputError("it excludes `ratio` and `rms`", "Keep the table, or those two.")
+                    raise InputError(
+                        "a table cannot be combined with `ratio` or `rms`", "Remove the table, or those keys."
+                    )
                 self.table.shaped(setup.elements)
 
     def _ratio(self, at: Samples) -> Array:

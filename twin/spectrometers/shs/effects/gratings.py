@@ -26,7 +26,10 @@ TemperatureChange = Annotated[
 
 @register("littrow_error")
 class LittrowError(ShsEffect):
-    """The instrument as built: its fringes have the frequency (σ − σ_L − offset)·(1 + dispersion) along the path."""
+    """Gives an SHS a Littrow wavenumber and a fringe frequency that differ from the design.
+
+    Along the path, the fringes have the frequency (σ − σ_L − offset)·(1 + dispersion).
+    """
 
     offset: Annotated[float, quantity(WAVENUMBER, "a wavenumber interval")] = 0.0
     """Offset of the true Littrow wavenumber from the stated one."""
@@ -40,7 +43,7 @@ class LittrowError(ShsEffect):
 
 @register("littrow_drift")
 class LittrowDrift(ShsEffect):
-    """Warming after the calibration widens the grooves, so that σ_L becomes σ_L/(1 + α·ΔT)."""
+    """Warms the gratings after the calibration, so that the Littrow wavenumber σ_L becomes σ_L/(1 + α·ΔT)."""
 
     warming: TemperatureChange = 0.0
     """Warming ΔT in the first frame of each view."""
@@ -48,7 +51,8 @@ class LittrowDrift(ShsEffect):
     """Change of ΔT from one frame to the next. With a `detector` it goes on during each exposure, which dims the
     fringes."""
     expansion: Annotated[float, quantity("1/K", "an expansion coefficient", least=-1e-3, most=1e-3)] = 0.55e-6
-    """Thermal expansion α of the gratings, with that of the spacers and prisms folded in. Default: fused silica's."""
+    """Thermal expansion coefficient α of the gratings, including the effect of spacers and prisms. The default is that
+    of fused silica."""
 
     def phase(self, wavenumber: Array, at: Samples) -> Array | float:
         if at.view.startswith(LABORATORY):
@@ -66,9 +70,10 @@ class LittrowDrift(ShsEffect):
 
 @register("grating_dispersion")
 class GratingDispersion(ShsEffect):
-    """The whole grating equation: 2σ·sin γ fringes per cm, where σ·[sin θ_L + sin(θ_L − γ)] = 2σ_L·sin θ_L.
+    """Uses the exact grating equation for the fringe frequency of an SHS, in place of its linear term.
 
-    That is less than the linear 4(σ − σ_L)·tan θ_L by about the share tan²θ_L·(σ − σ_L)/σ.
+    There are 2σ·sin γ fringes per cm, where σ·[sin θ_L + sin(θ_L − γ)] = 2σ_L·sin θ_L. That is less than the linear 4(σ
+    − σ_L)·tan θ_L by a fraction of about tan²θ_L·(σ − σ_L)/σ.
     """
 
     def check(self, setup: Setup) -> None:
@@ -87,11 +92,14 @@ class GratingDispersion(ShsEffect):
 
 @register("tilted_fringes")
 class TiltedFringes(ShsEffect):
-    """The instrument's `cross_tilt`, which brings it: each row has a further path difference d, and the phase 2πσd."""
+    """Tilts the fringes of an SHS: each row has a further path difference d, and so the phase 2πσd.
+
+    The instrument's key `cross_tilt` adds this effect by itself.
+    """
 
     def check(self, setup: Setup) -> None:
         if not ShsSetup.of(setup).cross_tilt:
-            raise InputError("the instrument has no `cross_tilt`", "Give it one, which brings this effect.")
+            raise InputError("the instrument has no `cross_tilt`", "Add that key. It switches this effect on.")
 
     def _extra(self, at: Samples) -> Array:
         setup = ShsSetup.of(at.setup)

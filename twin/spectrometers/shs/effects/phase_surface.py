@@ -34,7 +34,7 @@ def _checked(table: Grid) -> Grid:
     nodes = table.values[:, 0]
     if table.values.shape[1] < 3 or len(nodes) > MOST_ROWS or nodes[0] <= 0 or np.any(np.diff(nodes) <= 0):
         raise InputError(
-            "this is no table of a surface",
+            "this table does not describe a surface",
             f"Give up to {MOST_ROWS} rows: a wavenumber in cm^-1, in rising order, and then two or more values.",
         )
     return table
@@ -73,33 +73,35 @@ def _random_shapes(seed: int, name: str, nodes: tuple[float, ...], band: tuple[f
 
 @register("phase_surface")
 class PhaseSurface(ShsEffect):
-    """Adds φ(σ, x), the Lagrange polynomial in σ through monochromatic curves over the pixels: random or given.
+    """Gives an SHS a phase error φ(σ, x) that depends on both the wavenumber and the pixel.
 
-    A random curve is three Gaussian peaks, anywhere in the frame, with standard deviations of L/4 to L/2.
+    The surface is the Lagrange polynomial in σ through a few curves, each of which is φ along a row at one wavenumber.
+    The curves are random or given. A random curve is the sum of three Gaussian peaks, anywhere in the frame, with
+    standard deviations of L/4 to L/2. All rows have the same surface.
     """
 
     cites = (RNN_PAPER,)
 
     amplitude: Annotated[Phase, Field(ge=0, le=150)] | None = None
-    """The largest |φ| within the band, of a surface drawn with `instrument.seed`."""
+    """The largest |φ| within the band, for a random surface. The surface is drawn with `instrument.seed`."""
     pixel_only: bool = False
-    """Draw one curve for all wavenumbers, in place of four."""
+    """Whether one random curve holds for all wavenumbers. Otherwise four curves are drawn."""
     curves: Annotated[tuple[_Curve, ...], Field(min_length=1, max_length=8)] | None = None
-    """In place of `amplitude`: each is φ at even steps from the first pixel to the last, joined by a cubic spline.
-    One curve alone holds at all wavenumbers."""
+    """Given curves, which replace `amplitude`. Each lists φ at even steps from the first pixel to the last, and a cubic
+    spline joins the values. A single curve holds at all wavenumbers."""
     table: SurfaceTable | None = None
-    """In place of both, as `twin fit` writes it: each row is a wavenumber in cm⁻¹, and then a curve in rad. Beyond the
-    first and the last row, φ stays as it is there."""
+    """The surface as `twin fit` writes it, which replaces `amplitude` and `curves`. Each row holds a wavenumber in
+    cm⁻¹, and then a curve in rad. Beyond the first and the last row, φ does not change with the wavenumber."""
     at: tuple[Position, ...] | None = None
-    """Where each curve holds. Default: at even steps of rising wavenumber, from one end of the roll-off to the
-    other."""
+    """The wavenumber or wavelength of each curve. Default: even steps of rising wavenumber, from one end of the
+    roll-off to the other."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.require_one("amplitude", "curves", "table")
         self.require_one("table", "at", optional=True)
         if self.pixel_only and self._count > 1:
-            raise InputError("these curves differ with the wavenumber", "Give one alone.", keys=("pixel_only",))
+            raise InputError("these curves differ with the wavenumber", "Give only one curve.", keys=("pixel_only",))
         if self.at is not None and not len(set(self.at)) == len(self.at) == self._count:
             raise InputError(f"there are {self._count} curves", "Give each its own wavenumber.", keys=("at",))
         return self
@@ -135,7 +137,7 @@ class PhaseSurface(ShsEffect):
 
 @register("phase_drift")
 class PhaseDrift(PhaseSurface):
-    """A further surface, with the keys of `phase_surface`, that appears after the calibration data was taken."""
+    """Adds a phase surface that appears after the calibration data was taken. It has the keys of `phase_surface`."""
 
     def phase(self, wavenumber: Array, at: Samples) -> Array | float:
         return 0.0 if at.view.startswith(LABORATORY) else super().phase(wavenumber, at)

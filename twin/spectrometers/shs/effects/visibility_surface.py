@@ -10,7 +10,10 @@ from twin.spectrometers.shs.setup import ShsEffect
 
 @register("visibility_surface")
 class VisibilitySurface(ShsEffect):
-    """A factor on the fringes that depends on the wavenumber and on the place along the row, as `twin fit` finds it."""
+    """Multiplies the fringes of an SHS by a factor that depends on the wavenumber and the pixel.
+
+    `twin fit` writes this effect.
+    """
 
     table: SurfaceTable
     """The factor, laid out as the `table` of `phase_surface`."""

@@ -18,9 +18,7 @@ from twin.studies.fitting.sample_noise import record_noise, without_noise
 
 NO_FLATS = "Give --calibration flats=FILE: a lamp through each arm alone, and a frame without light."
 NO_SCAN = "Give --calibration laser_scan=FILE, and its lines as `calibration_data.laser_scan.at` of the instrument."
-STALE = (
-    "Littrow is that of the laser scan. Only a `reference_line` shows how it has drifted between that and the scene."
-)
+STALE = "The Littrow wavenumber is that of the laser scan. Only a `reference_line` shows how far it has drifted since."
 
 
 def _as_stated(data: xr.Dataset, view: xr.Dataset, setup: ShsSetup) -> xr.Dataset:

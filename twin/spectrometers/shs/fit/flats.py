@@ -77,5 +77,5 @@ def record_pixels(draft: Draft, flats: xr.Dataset, noise: tuple[float, float], u
     if not all("noise" in flats[name].attrs for name in FLAT_FRAMES):
         draft.notes.append(
             "The flats do not state their noise. Their uncertainty is taken from their scatter between pixels, so "
-            "a faint pattern in the arms' ratio passes for noise."
+            "a faint pattern in the arms' ratio counts as noise."
         )

@@ -92,7 +92,7 @@ def record_fringes(draft: Draft, surface: FittedSurface, opd: Array, drift: floa
         doubt = np.hypot(doubt, surface.mean(1, band, np.eye(33)[16], slope)[1] * np.sqrt(len(surface.levels) / 4))
     offset = -(shift + (drift or 0.0)) / (1 + stretch)
     # Their errors cancel within the band, so the twin takes both or neither.
-    meanings = "the true Littrow wavenumber less the stated one", "relative error of the fringes' frequency"
+    meanings = "the true Littrow wavenumber minus the stated one", "relative error of the fringes' frequency"
     pair = tested(offset, doubt, "cm^-1", meanings[0]), tested(stretch, stretch_doubt, "1", meanings[1])
     within = surface.mean(1, band, np.full(33, 1 / 33), slope)
     present = any(each.present for each in (*pair, tested(within[0] + (drift or 0.0), within[1], "1", "")))
@@ -100,7 +100,7 @@ def record_fringes(draft: Draft, surface: FittedSurface, opd: Array, drift: floa
     draft.put("littrow_error.dispersion", replace(pair[1], present=present))
     draft.parameters["littrow"] = Estimate(littrow + offset, doubt, "cm^-1", "the true Littrow wavenumber")
     mean = surface.mean(0, band, np.full(33, 1 / 33), np.full(len(opd), 1 / len(opd)))
-    draft.parameters["visibility"] = Estimate(*mean, "1", "over the nominal one, as a mean over the band and the row")
+    draft.parameters["visibility"] = Estimate(*mean, "1", "mean visibility, relative to the nominal value")
     ends = max(low - spare, min(setup.passband[0], low)), min(high + spare, max(setup.passband[1], high))
     nodes = np.sort(chebyshev_nodes(-1.0, 1.0, MOST_DEGREE + 1))
     nodes = np.mean(ends) + nodes / nodes[-1] * np.ptp(ends) / 2

@@ -15,11 +15,12 @@ MISFIT = 0.02  # of the spectrum's peak
 
 @register("convolution")
 class Convolution(SurfaceStep):
-    """Convolves the single-sided spectrum with the transform of exp(−iφ(x))/m(x), from the laser scan.
+    """Corrects the phase error of an SHS by a convolution of the spectrum, from the laser scan.
 
-    That is exact for an error of the pixel alone, while the guard bands are wider than max|∂φ/∂x|/2π. Where φ also
-    depends on the wavenumber, it is an approximation. It warns if its spectrum, sent through the surface again, does
-    not give back the record.
+    The single-sided spectrum is convolved with the transform of exp(−iφ(x))/m(x). That is exact if the error depends
+    only on the pixel, and the guard bands are wider than max|∂φ/∂x|/2π. If φ also depends on the wavenumber, it is an
+    approximation. The step warns if its spectrum, sent through the phase surface again, does not reproduce the measured
+    interferogram.
     """
 
     cites = (
@@ -29,7 +30,8 @@ class Convolution(SurfaceStep):
     gives = ("surface", "baseline")
 
     kernel: Literal["local", "central"] = "local"
-    """`local` gives each wavenumber its own correction function; `central` takes that of the band's middle for all."""
+    """The correction function to use. `local` gives each wavenumber its own function. `central` uses the function of
+    the band's middle for all wavenumbers."""
 
     def prepare(self, layout: Layout) -> tuple[Kernel, Layout]:
         surface, bins = scan_fit(layout).surface, bins_of(layout)

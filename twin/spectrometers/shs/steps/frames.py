@@ -99,7 +99,7 @@ class _Flat:
         return view.assign(
             bad_pixels=finding((), bad.sum(), "1", "pixels that were filled in"),
             noise_weight=finding(("column",), columns, "1", "factor on the noise's variance, over its mean"),
-            flats_visibility=finding((), np.median(visibility[~bad]), "1", "that the arms' imbalance had left"),
+            flats_visibility=finding((), np.median(visibility[~bad]), "1", "visibility due to unequal arms"),
         ).assign_attrs(noise_gain=view.attrs.get("noise_gain", 1.0) * raised.mean())
 
 
@@ -190,9 +190,10 @@ def like_the_scene(data: xr.Dataset, scene: xr.Dataset, calibration: Views) -> x
 
 @register("flat_field")
 class FlatField(RawStep):
-    """Subtracts the dark frame, divides by the sum of the two arms' flats, and the fringes by 2√(AB)/(A + B).
+    """Corrects the frames of an SHS for the dark signal, the pixels' gains, unequal arms and bad pixels.
 
-    A pixel that does not respond in the flats is filled in by band-limited interpolation along its row.
+    The step subtracts the dark frame, and divides by the sum of the two arms' flats, A + B. It divides the fringes by
+    2√(AB)/(A + B). A pixel that does not respond in the flats is filled in by band-limited interpolation along its row.
     """
 
     cites = ('Englert and Harlander, "Flatfielding in spatial heterodyne spectroscopy" (2006)',)
@@ -231,7 +232,7 @@ class FlatField(RawStep):
                 continue
             if name == names.SCENE:
                 if (share := float(flat.bad[rows].mean())) > 0.05:
-                    warn(f"flat_field: {share:.0%} of the pixels are bad, and what is filled in for them is uncertain.")
+                    warn(f"flat_field: {share:.0%} of the pixels are bad, and their interpolated values are uncertain.")
                 check_dark(own, dark, float(np.median(lamp)))
             patterns = np.array([lamp, dark])[:, rows]
             usual = np.median(patterns, axis=(1, 2), keepdims=True)

@@ -25,10 +25,11 @@ def _made_positive(records: Array, bins: Bins) -> Array:
 
 @register("inverse")
 class Inverse(SurfaceStep):
-    """Solves I(x) = ∫ B(σ)·m·cos(2πκx + φ) dσ for B, with m(σ, x) and φ(σ, x) from the laser scan.
+    """Corrects the phase error of an SHS by inverting the instrument model that the laser scan gives.
 
-    It assumes nothing of the spectrum but that the filter bounds it, and also undoes a fold that the phase error
-    causes. It warns where the surface has destroyed part of the spectrum, or no longer fits the scene.
+    The step solves I(x) = ∫ B(σ)·m·cos(2π(σ − σ_L)x + φ) dσ for the spectrum B, with the visibility m(σ, x) and the
+    phase φ(σ, x). It assumes only that the filter limits the spectrum. It also undoes a fold that the phase error
+    causes. It warns if the surface has destroyed a part of the spectrum, or no longer fits the scene.
     """
 
     gives = ("surface", "baseline")
@@ -37,8 +38,8 @@ class Inverse(SurfaceStep):
     """The singular value below which modes are left out; a perfect instrument's are 1. Default: for each record,
     where the signal falls to the noise."""
     realign: bool = True
-    """First move each record, by up to 16 pixels, to follow a drift of the ZPD and of the overall phase. Before
-    `calibrate` the views must keep their phases, and nothing is moved."""
+    """Whether each interferogram is first moved, by up to 16 pixels, to follow a drift of the ZPD and of the overall
+    phase. In a pipeline with `calibrate`, nothing is moved, because the views must keep their phases."""
 
     def plan(self, layout: Layout) -> Layout:
         return (
@@ -46,7 +47,7 @@ class Inverse(SurfaceStep):
             .plan(layout)
             .with_output("misfit", "1", "rms share of the fringes that neither a spectrum nor noise explains")
             .with_output("lost", "1", "rms share of a spectrum's fine structure that cannot be recovered")
-            .with_output("shift", "cm", "of the ZPD since the laser scan")
+            .with_output("shift", "cm", "shift of the ZPD since the laser scan")
             .with_notes(baseline="removed")
         )
 

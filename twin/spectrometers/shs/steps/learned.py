@@ -116,7 +116,8 @@ class Learned(ShsStep):
     model: File | None = None
     """A saved model, to use in place of training on the calibration data `pairs`."""
     save: Annotated[str, Parsed("a file", _read_destination)] | None = None
-    """Where to write the model. An earlier run's model there is kept under another name. Any other file is an error."""
+    """The file to which the model is written. If an earlier model is there, it is kept under another name. If any other
+    file is there, that is an error."""
 
     @abstractmethod
     def fit(self, inputs: Array, targets: Array, bins: Bins) -> Arrays:
@@ -144,7 +145,7 @@ class Learned(ShsStep):
             if (was := model.attrs.get("flat_fielded")) != layout.known.attrs.get("flat_fielded", 0):
                 raise InputError(
                     f"the model was trained {'with' if was else 'without'} `flat_field` before it",
-                    f"{'Put' if was else 'Do not put'} that step in this pipeline, or train anew.",
+                    f"{'Put' if was else 'Do not put'} that step in this pipeline, or train again.",
                 )
         return model.assign_attrs(file=str(path))
 
@@ -196,7 +197,7 @@ class Learned(ShsStep):
                 warn(
                     f"{self.name}: the model misses pairs that it has not seen by {error:.1%}, more than the noise of "
                     f"the {layout.view}. Check that each frame has its own spectrum, and that the instrument did not "
-                    "change between them. Else give more pairs, or quieter ones."
+                    "change between them. Otherwise give more pairs, or pairs with less noise."
                 )
             return block | {"signal": bins.record(self.predict(model, inputs, size, bins)), "novelty": distance}
 
@@ -204,6 +205,6 @@ class Learned(ShsStep):
         layout = layout.with_finding(axis[0], axis, wavenumbers(layout, bins.frequency), names.WAVENUMBER, "of a bin")
         layout = layout.with_finding("training_mean", axis, model["training_mean"].values, units, "mean known spectrum")
         if "held_out_error" in model:
-            layout = layout.with_finding("held_out_error", (), error, "1", "rms, of pairs that the fit did not see")
+            layout = layout.with_finding("held_out_error", (), error, "1", "rms error on pairs not used in the fit")
         file = self.save or model.attrs.get("file")
         return correct, self.findings(model, layout.with_notes(model=file) if file else layout)

@@ -54,7 +54,7 @@ def _parsed(path: Path, content: bytes) -> xr.Dataset:
     elif model is None:
         cause, remedy = f"the model has format {version}, and this version reads {MODEL_FORMAT}", "Upgrade fts-twin."
     elif model.attrs.get("checksum") != _checksum(model):
-        cause, remedy = "the model is damaged: its checksum does not match", "Copy it again, or train anew."
+        cause, remedy = "the model is damaged: its checksum does not match", "Copy it again, or train again."
     else:
         return model
     raise InputError(cause, remedy, place=str(path))

@@ -15,13 +15,15 @@ from twin.spectrometers.shs.steps.learned import Arrays, Learned
 
 @register("ridge")
 class Ridge(Learned):
-    """Ridge regression from the record to the spectrum, learned from the calibration data `pairs`.
+    """Corrects the phase error of an SHS by ridge regression, learned from the calibration data `pairs`.
 
-    For one surface that map is linear, so this is exact for any sum of the spectra that it has seen, and for no other.
+    For one phase surface, the map from interferogram to spectrum is linear. So the step is exact for any sum of the
+    training spectra, but not for other spectra.
     """
 
     penalty: Annotated[float, quantity("1", "a share", least=1e-8, most=1)] | None = None
-    """The share of the largest singular value below which the pairs are not followed. Default: by leave-one-out."""
+    """The strength of the regularisation, as a fraction of the largest singular value. Default: the value that
+    leave-one-out cross-validation picks."""
 
     def fit(self, inputs: Array, targets: Array, bins: Bins) -> Arrays:
         matrix, penalty, error = ridge(inputs, targets, self.penalty)
@@ -31,12 +33,15 @@ class Ridge(Learned):
         return np.asarray(size * inputs @ model["matrix"].values)
 
     def findings(self, model: xr.Dataset, layout: Layout) -> Layout:
-        return layout.with_finding("penalty", (), float(model["penalty"]), "1", "over the largest singular value")
+        return layout.with_finding("penalty", (), float(model["penalty"]), "1", "penalty / largest singular value")
 
 
 @register("mean_spectrum")
 class MeanSpectrum(Learned):
-    """Answers with the mean of the known spectra in `pairs`, whatever was measured. It is a baseline, no correction."""
+    """Returns the mean of the known spectra in `pairs`, whatever was measured.
+
+    It corrects nothing. It is the baseline that `ridge` and `rnn` must beat.
+    """
 
     reads_input = False
 

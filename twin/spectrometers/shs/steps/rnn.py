@@ -34,10 +34,11 @@ def _scale(values: Array) -> tuple[Array, float]:
 
 @register("rnn")
 class Rnn(Learned):
-    """A recurrent network reads the measured spectrum from end to end, and two dense layers give the corrected one.
+    """Corrects the phase error of an SHS with a recurrent neural network, learned from the calibration data `pairs`.
 
-    It is trained with Adam on the calibration data `pairs`, which needs the extra `learn`. The model is kept in the
-    cache folder, and later runs on the same pairs use it without JAX.
+    A recurrent layer reads the measured spectrum from end to end, and two dense layers give the corrected spectrum.
+    Training uses Adam, and needs `pip install "fts-twin[learn]"`. The model is kept in the cache folder, and later runs
+    on the same pairs use it without JAX.
     """
 
     cites = (RNN_PAPER,)
@@ -50,7 +51,7 @@ class Rnn(Learned):
     learning_rate: Annotated[float, quantity("1", "a learning rate", above=0, most=1)] = 0.003
     """Adam's learning rate at the start. It falls to a hundredth along a cosine."""
     input: Literal["complex", "magnitude"] = "complex"
-    """What the network sees of the spectrum."""
+    """Whether the network sees the complex spectrum, or only its magnitude."""
     seed: Seed = 0
     """Random seed of the first weights and the order of the pairs."""
 

@@ -58,7 +58,7 @@ def _with_surface(layout: Layout, fit: ScanFit) -> Layout:
         layout.with_finding(dims[0], dims[:1], grid, names.WAVENUMBER, "vacuum wavenumber")
         .with_finding(dims[1], dims[1:], surface.opd, "cm", "nominal path difference")
         .with_finding("surface_phase", dims, surface.phase(grid), "rad", "phase error, from the laser scan")
-        .with_finding("surface_visibility", dims, surface.visibility(grid), "1", "visibility over the nominal one")
+        .with_finding("surface_visibility", dims, surface.visibility(grid), "1", "visibility / nominal visibility")
         .with_finding("surface_residual", (), fit.residual, "1", "rms misfit of the laser scan, over its fringes")
         .with_finding("surface_misfit", (), fit.left.misfit, "1", "share of its fringes that is left beyond noise")
         .with_finding(
@@ -106,17 +106,18 @@ class SurfaceStep(ScanStep):
 
 @register("measure_phase")
 class MeasurePhase(SurfaceStep):
-    """Fits the phase error φ(σ, x), the visibility and the camera's offset to the laser scan, for `convolution` and
-    `inverse`.
+    """Fits the phase error φ(σ, x), the visibility and the camera's offset of an SHS to the laser scan.
 
-    A `reference_line` in the calibration data adds the drift of Littrow since the scan. The signal is not changed.
+    `convolution` and `inverse` use the fit. A `reference_line` in the calibration data adds the drift of Littrow since
+    the scan. The signal is not changed.
     """
 
     degree: Annotated[int, integer(1, 24)] | None = None
     """Degree of the polynomials in σ. Default: 6, or 12 where needed; at most a quarter of the number of lines."""
     offset: Annotated[float, quantity("1", "an offset of the signal")] | None = None
-    """What the laser frames would show without light, after `flat_field` if that is used, as a plain number in the
-    signal's unit. Default: from the lines' brightness, the flats' dark frame and the scene's level."""
+    """The camera's offset: the signal of the laser frames without light, after `flat_field` if that is used. Give a
+    plain number in the signal's unit. Default: it is found from the lines' brightness, the scene's level or the dark
+    frame of the flats."""
 
     def check(self, layout: Layout) -> None:
         super().check(layout)
@@ -133,9 +134,11 @@ class MeasurePhase(SurfaceStep):
 
 @register("calibrate_littrow")
 class CalibrateLittrow(ScanStep):
-    """Fits κ = dispersion·(σ − littrow) to the laser's fringe frequencies, and puts the scene on that scale.
+    """Calibrates the wavenumber scale of an SHS, by fitting the Littrow wavenumber and the dispersion to the laser
+    scan.
 
-    It is for pipelines with `mertz` or none: `convolution` and `inverse` find both within the surface.
+    The fitted fringe frequency is dispersion·(σ − littrow). Use the step in pipelines with `mertz`, or with no phase
+    correction. `convolution` and `inverse` do not need it, because the phase surface includes both errors.
     """
 
     before = (*ShsStep.before, "littrow")

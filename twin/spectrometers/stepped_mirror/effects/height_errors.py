@@ -19,7 +19,7 @@ class Profiler(Settings):
     """The stylus profiler that measures the heights, once for all scans and repeats."""
 
     enabled: bool = True
-    """`profiler: false` is short for switching it off."""
+    """Whether the heights are measured. `profiler: false` is short for `profiler: {enabled: false}`."""
     error: Distance = 1e-6
     """The rms error of each height, independent from step to step. `noise: false` removes it."""
 
@@ -30,8 +30,11 @@ def _switched(given: Any) -> Any:
 
 @register("step_height_error")
 class StepHeightError(Effect):
-    """Sub-steps of a stepped mirror that differ from the design. Their errors add up along the staircase, away from
-    the step at ZPD. A profiler's measurement of the heights goes to `calibration/heights`."""
+    """Gives the steps of a stepped mirror heights that differ from the design.
+
+    A sub-step is the rise from one step to the next. The errors of the sub-steps add up along the staircase, starting
+    from the step at ZPD. A simulated profiler measures the heights, and stores them in `calibration/heights`.
+    """
 
     order = 10
     setup_type = MirrorSetup
@@ -39,11 +42,11 @@ class StepHeightError(Effect):
     mean: Length | None = None
     """The mean height of the sub-steps (not its error). Default: the instrument's `step_height`."""
     std: Distance | None = None
-    """Their standard deviation."""
+    """The standard deviation of the heights of the sub-steps, which are drawn from a Gaussian."""
     table: TablePath | None = None
-    """In place of both: the height of each step, or of each sub-step, in the last column."""
+    """A table whose last column holds the height of each step, or of each sub-step. It replaces `mean` and `std`."""
     profiler: Annotated[Profiler, BeforeValidator(_switched)] = Profiler()
-    """Or `false`, for a mirror that was never measured."""
+    """The profiler that measures the heights. Give `false` for a mirror that was never measured."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

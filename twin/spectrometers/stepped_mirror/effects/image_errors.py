@@ -42,15 +42,18 @@ OfStep = Annotated[Extent, _extent("pixels, or a share of a step's width", "1")]
 
 @register("step_width_error")
 class StepWidthError(MirrorEffect):
-    """Steps of uneven width. The errors add up across the mirror, whose whole width stays as designed."""
+    """Gives the steps of a stepped mirror uneven widths.
+
+    The errors add up across the mirror, and the total width stays as designed.
+    """
 
     order = 10
 
     std: OfStep | None = None
     """The standard deviation of the widths. No width is off by more than three times this."""
     table: Numbers | None = None
-    """In its place: each edge in pixels from the detector's left side, before any rotation. There is one more than
-    there are steps."""
+    """The position of each edge, in pixels from the detector's left side, before any rotation. It replaces `std`. There
+    is one more edge than there are steps."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -62,7 +65,9 @@ class StepWidthError(MirrorEffect):
             assert self.table is not None
             with blame("table"):
                 if np.any(np.diff(edges := self.table.shaped((1, image.steps + 1))[0]) <= 0):
-                    raise InputError("the edges do not rise", "Give their places, and not the steps' widths.")
+                    raise InputError(
+                        "the edges are not in rising order", "Give the positions of the edges, not the widths."
+                    )
             return replace(image, edges=edges)
         width = setup.design.step_width
         if (std := self.std.pixels(width)) > width / 4:
@@ -82,7 +87,9 @@ class DarkEdges(MirrorEffect):
         dark, narrowest = self.width.pixels(setup.design.step_width), np.diff(image.edges).min()
         if dark >= narrowest:
             raise InputError(
-                f"{dark:.3g} pixels would cover a step of {narrowest:.3g} pixels", "Narrow it.", keys=("width",)
+                f"a dark strip of {dark:.3g} pixels would cover a step of {narrowest:.3g} pixels",
+                "Make the strip narrower.",
+                keys=("width",),
             )
         return replace(image, dark=dark)
 
@@ -92,7 +99,7 @@ class MirrorRotation(MirrorEffect):
     """The stepped mirror is turned against the detector, about its middle. The scan still runs along the rows."""
 
     angle: Annotated[float, quantity("rad", "an angle", least=-0.1, most=0.1)]
-    """Positive where the edges run to the right as the row number rises."""
+    """The angle of the rotation. It is positive if the edges run to the right as the row number rises."""
 
     def image(self, image: Staircase, setup: MirrorSetup) -> Staircase:
         middle = setup.elements[1] / 2
@@ -105,7 +112,8 @@ class OpticalBlur(MirrorEffect):
     neighbouring steps."""
 
     sigma: Annotated[float, quantity("pixel", "a width in pixels", least=0, most=8)]
-    """Its standard deviation. Diffraction alone gives about 0.42·λ·F over the pitch."""
+    """The standard deviation of the blur. Diffraction alone gives about 0.42·λ·F divided by the pixel pitch, where F is
+    the F-number."""
 
     def image(self, image: Staircase, setup: MirrorSetup) -> Staircase:
         return replace(image, blur=self.sigma)
@@ -116,9 +124,9 @@ class ScanAngleError(MirrorEffect):
     """The scanning mirror of a stepped-mirror instrument misses its angles, so that the scene is misplaced."""
 
     jitter: Annotated[Extent, _extent("pixels, or an angle of the scanning mirror", "rad")] = Extent()
-    """The rms error of each frame. It is noise: `noise: false` removes it."""
+    """The rms error of the scene's position in each frame. It counts as noise, so `noise: false` removes it."""
     scale: Annotated[float, quantity("1", "a relative error", least=-0.1, most=0.1)] = 0.0
-    """By how much every move is too long. The middle of the scan is in its place."""
+    """The relative amount by which every move is too long. The error is zero in the middle of the scan."""
 
     def pointing(self, shift: Array, at: Samples) -> Array:
         setup = MirrorSetup.of(at.setup)

@@ -81,7 +81,8 @@ class MirrorFitter(DesignFitter):
         draft.basis += ["dark"] * (detector.dark is not None)
         if detector.dark is None and not stated:
             draft.undetermined["the camera's mean offset"] = (
-                "It is taken as none; one would pass for a loss of modulation. Give --calibration dark=FILE."
+                "The twin assumes no offset. A real offset would look like a loss of modulation. Give "
+                "--calibration dark=FILE."
             )
 
 
@@ -111,7 +112,7 @@ def _record_noise(draft: Draft, views: list[View], setup: MirrorSetup) -> None:
     if scatters := plain or [each.scatter for each in views if not each.is_bound]:
         record_noise(draft, scatters, setup.units)
         if not plain:
-            draft.notes.append(f"No view is uniform, so detail as fine as a pixel may have passed for noise. {EVEN}")
+            draft.notes.append(f"No view is uniform, so detail as fine as a pixel may have counted as noise. {EVEN}")
         return
     bound = f"The scene's detail hides the noise, which is at most {np.sqrt(views[0].scatter.variance[0]):.2g}"
     without_noise(draft, f"{bound} {setup.units}. {EVEN}")
@@ -133,7 +134,7 @@ def _checks(image: ImageProblem, values: Array, covariance: Array, fit: HeightFi
         checks.append(
             Check(
                 f"fringes of the {frame.name}",
-                "What each step returns, from all rows.",
+                "The signal of each step, from all rows.",
                 "Step",
                 np.arange(len(model)),
                 frame.size * measured,
@@ -141,7 +142,7 @@ def _checks(image: ImageProblem, values: Array, covariance: Array, fit: HeightFi
                 left,
                 noise,
                 "Check `step_height`, `zpd_step`, the heights and the lasers' lines. Steps that reflect unequally, or "
-                "light from beyond the band, do the same.",
+                "light from beyond the band, can also cause this.",
             )
         )
     return checks
@@ -163,8 +164,8 @@ def _image_check(frame: Frame, maps: PixelMaps, alive: Array) -> Check:
         next(both),
         maps.columns,
         np.sqrt(max(maps.columns**2 - maps.form**2, 0)),
-        "The edges or the blur have another form than the twin's, or the camera's columns differ. The pixels' gains "
-        "take in what they can of it. A narrow scene's own detail does the same: add a view of an even source.",
+        "The edges or the blur have another form than the twin's, or the camera's columns differ. The fitted gains "
+        "absorb a part of this. The detail of a narrow scene can also cause it: add a view of an even source.",
     )
 
 
@@ -194,7 +195,7 @@ def _record_scan(draft: Draft, scene: xr.Dataset, evidence: Evidence, frame: Fra
     scatter = float(np.std(errors - np.polyval(terms, nominal[seen]), ddof=2))
     # The errors of the registration add up along the scan, and it leans towards the nominal one.
     slope = np.hypot(np.sqrt(covariance[0, 0]), 4 * doubt / np.ptp(nominal[seen]) + 0.2 * abs(terms[0])) + 1e-9
-    draft.put("scan_angle_error.scale", tested(terms[0], slope, "1", "by how much each move is too long"))
+    draft.put("scan_angle_error.scale", tested(terms[0], slope, "1", "relative error of each move"))
     jitter = np.sqrt(max(scatter**2 - doubt**2, 0))
     unsure = np.hypot(scatter / np.sqrt(2 * seen.sum()), doubt**2 / max(scatter, doubt, 1e-9)) + 1e-9
     draft.put("scan_angle_error.jitter", tested(jitter, unsure, "pixel", "rms error of a frame's place"))

@@ -92,7 +92,7 @@ def record_geometry(
     unsure = np.hypot(doubts[-3], angle * 0.4 * blur * 12 / (rows * (rows + 1)) * (problem.rows[0] == 0))
     rotation = Estimate(math.degrees(angle), math.degrees(unsure), "deg", "against the detector", free[-3])
     draft.put("mirror_rotation.angle", rotation)
-    meaning = "of the strip along each edge that returns no light"
+    meaning = "width of the strip along each edge that returns no light"
     dark = min(dark, 0.95 * float(np.diff(edges).min()))
     draft.put("dark_edges.width", Estimate(dark, np.hypot(doubts[-2], missed), "pixel", meaning, free[-2] and dark > 0))
     meaning = "standard deviation of a Gaussian blur"

@@ -69,7 +69,7 @@ def record_heights(draft: Draft, problem: HeightProblem, fit: HeightFit, has_sur
         apart = 2 * np.abs((angle + np.pi / 2) % np.pi - np.pi / 2) / turn
         doubts = np.hypot(doubts, apart / 2 * (apart < 3 * fit.rise_spread))
         draft.undetermined["the heights near a bright or dark fringe"] = (
-            "One laser leaves two heights there, and the uncertainty covers both. A second laser would decide."
+            "With one laser, two heights fit there, and the uncertainty covers both. Add a second laser."
         )
     if not lines:
         draft.undetermined["the heights beyond the profiler's precision"] = (
@@ -121,10 +121,10 @@ def record_fringes(draft: Draft, problem: HeightProblem, fit: HeightFit, efficie
     note_dark_band(draft, problem.basis, setup.band)
     size, doubt, line = _modulation(problem, fit)
     size, doubt = size / efficiency, doubt / efficiency
-    draft.parameters["modulation"] = Estimate(size, doubt, "1", "the fringes' visibility at ZPD, over the nominal one")
+    draft.parameters["modulation"] = Estimate(size, doubt, "1", "visibility at ZPD, relative to the nominal value")
     if 0 < size < 1 - DETECTED * doubt:
         rms = 1e7 * np.sqrt(-2 * np.log(size)) / (4 * np.pi * line)
-        meaning = "that would cause the loss of modulation"
+        meaning = "roughness that would cause the loss of modulation"
         draft.put("surface_roughness.rms", Estimate(rms, rms * doubt / (-2 * size * np.log(size)), "nm", meaning))
         draft.undetermined["the cause of the loss of modulation"] = (
             "Roughness, a tilt and an unbalanced beamsplitter look alike. The twin takes it all as roughness."

@@ -15,10 +15,11 @@ from twin.spectrometers.stepped_mirror.model import SteppedMirror
 
 @register("cube")
 class Cube(Metric):
-    """The time for a stepped mirror's cube and, from `focal_length` and `range`, its size on the ground.
+    """Gives the time that a stepped mirror needs for one cube, and the size of the cube on the ground.
 
-    The resolution is the FWHM of a pixel's response with the blur: `optical_blur`, or diffraction at the band's longest
-    wavelength if that is larger and the optics state their F-number.
+    The sizes need the instrument's `focal_length` and `range`. The resolution is the FWHM of a pixel's response,
+    including the blur. The blur is `optical_blur`, or diffraction at the band's longest wavelength if that is larger
+    and the optics state their F-number. The time leaves out the return of the scanning mirror.
     """
 
     automatic = True
@@ -38,7 +39,7 @@ class Cube(Metric):
     def score(self, trial: Trial) -> Score:
         hardware = trial.lab.simulator.hardware
         if not isinstance(mirror := hardware.instrument, SteppedMirror):
-            raise NotApplicable("the instrument is no stepped mirror")
+            raise NotApplicable("the instrument is not a stepped mirror")
         setup, score = MirrorSetup.of(hardware.setup), Score()
         time = trial.raw.sizes["scan"] * mirror.scan_time(setup)
         score.add("time", time, "s", "time for the cube: all frames of all scans, without the mirror's return")

@@ -19,15 +19,16 @@ NANOMETRE = 1e-7  # cm
 
 def _camera(trial: Trial) -> xr.Dataset:
     if trial.truth.camera is None or "edge" not in trial.truth.camera:
-        raise NotApplicable("the instrument is no stepped mirror")
+        raise NotApplicable("the instrument is not a stepped mirror")
     return trial.truth.camera
 
 
 @register("mirror_geometry")
 class MirrorGeometry(Metric):
-    """The errors of the step edges, of the frames' shifts and of the step heights that the pipeline worked with.
+    """Gives the errors of the step edges, frame shifts and step heights that the pipeline used.
 
-    No frame tells where the scene begins, so the shift that all frames of a scan share is given apart.
+    The frames do not show where the scene begins. So the shift error that all frames of a scan share is reported
+    separately, as `shift_offset`.
     """
 
     automatic = True
@@ -74,10 +75,10 @@ def true_image(truth: Truth, shape: tuple[int, ...]) -> Array:
 
 @register("image")
 class Image(Metric):
-    """A stepped mirror's image against the true scene, as `stitch` left it and after `remove_seams`.
+    """Compares a stepped mirror's image with the true scene, before and after `remove_seams`.
 
-    Errors are rms, over the scene's mean. The seams' strength is the rms of the part of the image over the true one
-    that repeats with them.
+    Each error is an rms value, divided by the mean of the scene. The strength of the seams is the rms of the part of
+    the relative error that repeats with the seams.
     """
 
     automatic = True
@@ -105,5 +106,5 @@ class Image(Metric):
                 score.add(f"seams{suffix}", seams[name], "1", f"rms strength of the seams, {when}")
         if seams.get("image", 0) > 0 and seams["stitched"] > 1e-6:
             reduction = 20 * math.log10(seams["stitched"] / seams["image"])
-            score.add("seam_reduction", reduction, "dB", "by which fusion lowers the seams' power")
+            score.add("seam_reduction", reduction, "dB", "reduction of the seams' power by fusion")
         return score

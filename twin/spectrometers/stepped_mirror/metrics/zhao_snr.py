@@ -49,10 +49,11 @@ def _at_zpd(trial: Trial) -> tuple[Array, Array]:
 
 @register("zhao_snr")
 class ZhaoSnr(Metric):
-    """A stepped mirror's SNR on a uniform source: as the paper measures it (eqs. 30–31), beside the exact prediction
-    of that, and as its formulas estimate it (eqs. 22, 23 and 29). It also works on measured frames.
+    """Gives a stepped mirror's SNR on a uniform source, by the definitions of Zhao et al. (2020).
 
-    Eq. 31 is taken as a mean over the channels: as printed it lacks its 1/n.
+    The metric measures the SNR by the paper's eqs. 30 and 31, and gives the exact prediction beside it. It also gives
+    the paper's estimates, eqs. 22, 23 and 29. It works on measured frames too. Eq. 31 is taken as a mean over the
+    channels, because the printed equation lacks the factor 1/n.
     """
 
     cites = (ZHAO_2020,)
@@ -63,7 +64,7 @@ class ZhaoSnr(Metric):
 
     def score(self, trial: Trial) -> Score:
         if "frame" not in trial.raw.dims:
-            raise NotApplicable("the instrument is no stepped mirror")
+            raise NotApplicable("the instrument is not a stepped mirror")
         if trial.known_truth is not None:
             require_noise(trial)
             if trial.truth.views[SCENE].mixing is not None:
@@ -90,7 +91,7 @@ class ZhaoSnr(Metric):
             score.add("spectrum_theory", np.mean(signal / theory), "1", "exact")
         integral, averaged = _by_formula(trial)
         score.add("eq22", integral, "1", "eq. 22: the interferogram's SNR from the radiometry")
-        score.add("eq23", averaged, "1", "eq. 23: the same, from means over the band")
+        score.add("eq23", averaged, "1", "eq. 23: the interferogram's SNR, from means over the band")
         return score.add("eq29", spectrum_snr(averaged, steps), "1", "eq. 29: the spectrum's SNR, from eq. 23")
 
 

@@ -27,18 +27,20 @@ UNEVEN = 0.1  # of the light, from end to end: it then distorts a single-sided s
 
 @register("assemble")
 class Assemble(FrameStep):
-    """Follows each ground pixel across the steps, and reduces the detector pixels that it passed to one value a step.
+    """Builds an interferogram for each ground pixel from the frames of a stepped mirror.
 
-    That is a least-squares fit, which undoes the mixing of steps in pixels at an edge, and the dark strips. Ground
-    pixels that did not cross every step are missing (NaN).
+    The step follows the ground pixel across the mirror, and finds one value for each mirror step by least squares. The
+    fit separates steps that share a detector pixel, and corrects for the dark strips. Ground pixels that did not cross
+    every step are missing (NaN). The width that was used is stored as `reach`.
     """
 
     gives = ("interferograms",)
     tiled = True
 
     reach: Annotated[float, quantity("pixel", "a distance in pixels", least=1, most=16)] | None = None
-    """How far along x a detector pixel still counts. More gives less noise and a softer cube. Default: one pixel,
-    and up to 1.4 where pixels straddle the steps, unless that blurs the scene by more than it lowers the noise."""
+    """The distance along x within which detector pixels contribute to a ground pixel. A larger value gives less noise
+    and a more blurred cube. Default: one pixel, or up to 1.4 if pixels straddle the steps and the lower noise outweighs
+    the blur."""
 
     def outline(self, views: Views, calibration: Views) -> Views:
         tile = _wanted(super().outline(views, calibration)[SCENE])
@@ -74,7 +76,9 @@ class Assemble(FrameStep):
             mean = detector.mean_frame(view)
             squares = as_drawn(mean, mirror, detector.alive).misfit
             if (misfit := mean.relative(squares)) > 0.005 and not mean.may_feign(squares):
-                warn(f"assemble: the frames differ from the mirror as drawn by {misfit:.1%}. Put `find_edges` first.")
+                warn(
+                    f"assemble: the frames differ from the mirror as designed by {misfit:.1%}. Put `find_edges` first."
+                )
         return self.reach or _best_reach(view, mirror, detector)
 
 

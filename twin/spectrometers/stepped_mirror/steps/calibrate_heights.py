@@ -20,8 +20,8 @@ POOR = 0.04  # of the fringes: about as many radians in each step's phase
 class CalibrateHeights(FrameStep):
     """Finds the height of each step from the fringes of one or more lasers that light the field evenly.
 
-    It reads `calibration/laser`, or else uses up the view `laser`. The steps that correct the sampling then take these
-    heights, and not the profiler's.
+    It reads `calibration/laser`, or else the view `laser`, which it then removes. `correct_sampling` and `invert_band`
+    use these heights in place of the profiler's. The heights are stored as `laser_height`.
     """
 
     cites = ()
@@ -71,9 +71,9 @@ class CalibrateHeights(FrameStep):
             )
         elif misfit > POOR:
             warn(
-                f"calibrate_heights: the laser's fringes miss their model by {misfit:.0%}, so the heights are unsure, "
-                "and the spectra may be off by a few per cent. Light the field evenly, correct the pixels' gains, "
-                "average more frames, or add a second laser."
+                f"calibrate_heights: the laser's fringes miss their model by {misfit:.0%}, so the heights are "
+                "uncertain, and the spectra may be off by a few per cent. Light the field evenly, correct the "
+                "pixels' gains, average more frames, or add a second laser."
             )
         return heights
 

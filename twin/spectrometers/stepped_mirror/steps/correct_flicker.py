@@ -20,8 +20,9 @@ FIT_BYTES = 60, 20  # for each column of the detector: in each frame, and at eac
 class CorrectFlicker(FrameStep):
     """Divides each frame by its brightness, which it finds by comparing the frames that see the same ground.
 
-    A ground pixel meets each step in another frame, so a flicker would pass for its fringes. The scan keeps the
-    level about which it flickers. Frames that show no significant flicker are left as they are.
+    A ground pixel meets each step in a different frame, so a flicker of the source would look like fringes. The mean
+    brightness of the scan is kept. Frames without a significant flicker are not changed. The brightness is stored as
+    `frame_brightness`.
     """
 
     cites = ()

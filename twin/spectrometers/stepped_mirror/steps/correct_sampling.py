@@ -19,7 +19,9 @@ def known_heights(layout: Layout) -> Array | None:
     """From a laser, or else from the profiler, or else from the instrument's own table."""
     design = Design.of(layout.known)
     if len(layout.opd) != design.steps:
-        raise InputError("the record no longer has one sample for each step", "Move this step before what cut it.")
+        raise InputError(
+            "the record no longer has one sample for each step", "Move this step before the step that cuts the record."
+        )
     if "laser_height" in layout.known:
         return layout.known["laser_height"].values
     profile = layout.calibration.get("heights", layout.known)
@@ -52,7 +54,9 @@ class _Regridding(RecordStep):
         heights = layout.opd / 2 if heights is None else heights
         matrix = self.matrix(2 * heights, layout)
         layout = layout.with_finding("step_height", ("step",), heights, "cm", "height that a step was taken to have")
-        return layout.with_finding("regridding", ("ideal_step", "step"), matrix, "1", "from the steps to even paths")
+        return layout.with_finding(
+            "regridding", ("ideal_step", "step"), matrix, "1", "matrix from the steps to even paths"
+        )
 
     def kernel(self, layout: Layout) -> Kernel:
         if (heights := known_heights(layout)) is None:
@@ -73,7 +77,7 @@ class _Regridding(RecordStep):
                 if with_heights > max(chance * without, (_MATTERS * signal.std(axis=1).mean()) ** 2):
                     warn(
                         f"{self.name}: the {layout.view}'s fringes fit the design better than the measured heights, "
-                        "which then add errors. Check their order, sign and unit, and that they are of this mirror."
+                        "so the heights add errors. Check their order, sign and unit, and that they are this mirror's."
                     )
             return block | {"signal": block["signal"] @ matrix}
 
@@ -82,17 +86,18 @@ class _Regridding(RecordStep):
 
 @register("correct_sampling")
 class CorrectSampling(_Regridding):
-    """Fits each interferogram by least squares as a function of the measured path differences, and evaluates that at
-    the ideal ones (eqs. 10–12). The paper does not name the function: here it is a sum of waves within the band.
+    """Resamples a stepped mirror's interferograms from the measured path differences to evenly spaced ones.
 
-    What the fit leaves lies outside the band, and stays in the samples: the phase step judges the noise by it.
+    This is the least-squares fit of Zhao et al. (2020), eqs. 10–12. The paper does not name the fitted function; here
+    it is a sum of waves within the band. The residual of the fit lies outside the band. It stays in the samples,
+    because the phase step estimates the noise from it.
     """
 
     cites = (ZHAO_2020,)
     gives = ("sampling",)
 
     cutoff: Annotated[float, quantity("1", "a relative singular value", above=0, most=0.5)] = 3e-3
-    """Combinations of waves that the samples show less well than this are left out of the fit."""
+    """The smallest relative singular value that the fit uses. Combinations of waves below it are left out."""
 
     def matrix(self, actual: Array, layout: Layout) -> Array:
         return least_squares_regridding(actual, layout.opd, layout.span, self.cutoff)
@@ -100,22 +105,28 @@ class CorrectSampling(_Regridding):
 
 @register("invert_band")
 class InvertBand(_Regridding):
-    """A regularised inversion for the spectrum within the band and the baseline together, from the measured paths.
+    """Removes the baseline and corrects a stepped mirror's uneven path differences, in one regularised inversion.
 
-    It gives the interferogram of that spectrum at the ideal paths, so the line shape stays the window's. It stands
-    for both `remove_baseline` and `correct_sampling`, and leaves the fringes of a perfect mirror as they are.
+    The step solves for the spectrum within the band, and returns its interferogram at evenly spaced paths. So the
+    window still sets the line shape. It replaces both `remove_baseline` and `correct_sampling`, and does not change the
+    fringes of a perfect mirror. The heights that it used are stored as `step_height`.
     """
 
     gives = ("sampling", "baseline")
 
     regularization: Annotated[float, quantity("1", "a ratio of variances", least=1e-10, most=1)] = 1e-4
-    """The variance of the samples' errors over that of the fringes. More gives less noise and corrects less."""
+    """The variance of the samples' errors, divided by the variance of the fringes. A larger value gives less noise and
+    corrects less."""
     order: Annotated[int, integer(0, 6)] = 0
     """The order of the baseline's polynomial."""
 
     def plan(self, layout: Layout) -> Layout:
         if 4 * self.order >= len(layout.opd):
-            raise InputError(f"it would fit the fringes of {len(layout.opd)} steps", "Lower it.", keys=("order",))
+            raise InputError(
+                f"a baseline of this order would fit the fringes of {len(layout.opd)} steps",
+                "Lower it.",
+                keys=("order",),
+            )
         return super().plan(layout).with_notes(baseline="removed")
 
     def matrix(self, actual: Array, layout: Layout) -> Array:

@@ -12,7 +12,10 @@ from twin.pipeline import Block, Kernel, Layout, RecordStep
 
 @register("correct_visibility")
 class CorrectVisibility(RecordStep):
-    """Divides the fringes by at_edge^((x/L)²), which undoes the effect `visibility`. Their noise grows as they do."""
+    """Corrects a stepped mirror's loss of fringe visibility at long paths, which the effect `visibility` models.
+
+    It divides the fringes by at_edge^((x/L)²). The noise grows by the same factor.
+    """
 
     before = ("sampling", "baseline", "zpd", "phase", "window", "spectrum")
 

@@ -15,11 +15,14 @@ POOR = 0.02  # of the signal: a mean frame that is this uncertain, or half as fa
 
 @register("find_edges")
 class FindEdges(FrameStep):
-    """Finds the edges of the steps by a Hough transform, interpolates those that do not show, and fits them all by
-    least squares, with the mirror's rotation, the width of its dark strips and the blur.
+    """Finds the edges of a stepped mirror's steps in the frames.
 
-    It uses the view whose mean frame is cleanest. A fitted twin's mirror is taken as it is. Without this step, the
-    mirror is taken to be as drawn.
+    A Hough transform finds the edges that show, and the others are interpolated. Least squares then fits all edges, the
+    mirror's rotation, the width of the dark strips and the blur. The results are stored as `step_edge`,
+    `edge_uncertainty`, `mirror_rotation`, `dark_width` and `blur`.
+
+    The step uses the view with the cleanest mean frame. It does not fit the mirror of a fitted twin again. Without this
+    step, the mirror is taken to be as designed.
     """
 
     before = ("edges", "heights", "stitched", *FrameStep.before)
@@ -27,13 +30,14 @@ class FindEdges(FrameStep):
     tiled = True
 
     as_drawn: bool = False
-    """State that the mirror has no errors of its own. It is then fitted only if noise and the scene cannot explain
-    the frames."""
+    """Whether the mirror is known to be as designed. If so, it is fitted only if noise and the scene cannot explain the
+    frames."""
 
     def convert(self, views: Views, calibration: Views) -> Views:
         fit = once(lambda: self._fit(views, calibration))
         found = stored_mirror(fit.mirror)
-        found["edge_uncertainty"] = finding(("edge",), fit.uncertainty, "pixel", "missing where the design was kept")
+        meaning = "uncertainty of an edge; missing where the design was kept"
+        found["edge_uncertainty"] = finding(("edge",), fit.uncertainty, "pixel", meaning)
         return {name: view.assign(found) for name, view in views.items()}
 
     def _fit(self, views: Views, calibration: Views) -> EdgeFit:
@@ -43,7 +47,8 @@ class FindEdges(FrameStep):
         if "edges" in calibration:
             if (misfit := mean.relative(fit.misfit)) > POOR / 2 and not mean.may_feign(fit.misfit):
                 warn(
-                    f"find_edges: the frames differ from the twin's mirror by {misfit:.1%}. If it has moved, fit anew."
+                    f"find_edges: the frames differ from the twin's mirror by {misfit:.1%}. If the mirror has moved, "
+                    "run `twin fit` again."
                 )
         elif not (self.as_drawn and mean.may_feign(fit.misfit / 5)):
             fit = fit_edges(mean, fit.mirror, detector.alive)

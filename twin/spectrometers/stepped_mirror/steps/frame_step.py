@@ -63,7 +63,7 @@ class Detector:
                 return None
             if variable not in calibration[name] or calibration[name][variable].shape != shape:
                 raise InputError(
-                    f"`calibration/{name}` is no frame of this detector",
+                    f"`calibration/{name}` is not a frame of this detector",
                     f"It needs `{variable}` on {shape[0]} rows and {shape[1]} columns.",
                 )
             return calibration[name][variable].values

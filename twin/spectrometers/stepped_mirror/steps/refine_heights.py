@@ -20,11 +20,12 @@ LEFT = 0.016  # of the spectrum's peak: true errors are up to twice those that t
 
 @register("refine_heights")
 class RefineHeights(Step):
-    """Fits the errors of the profiler's heights to the mean interferogram of each view, one set for all pixels.
+    """Improves the step heights that a profiler measured, by using the fringes of the scene.
 
-    Their size is estimated too, unless a larger one is stated. The heights stay as they are where no errors are stated
-    or seen, and where they come from a laser or from the design. The steps that correct the sampling then take
-    the refined heights.
+    The step fits one set of height errors to the mean interferograms of all views. It also estimates their rms size,
+    and stores that as `profiler_error`, unless a larger size is stated. The heights are not changed if no errors are
+    stated or seen, or if they come from a laser or from the design. `correct_sampling` and `invert_band` use the
+    refined heights.
     """
 
     before = ("sampling", "zpd", "phase", "window", "spectrum")
@@ -56,9 +57,9 @@ class RefineHeights(Step):
         refined, error = heights + found.shifts * step / 2, found.error * step / 2
         if found.left > max(LEFT, 3 * found.noise):
             warn(
-                f"{self.name}: the measured heights err by about {error * 1e7:.0f} nm, and the fringes show only a "
-                f"part of that, so the spectra may be off by {found.left:.0%} of their peak or more. Measure the "
-                "heights more closely, as with two lines in `calibration_laser`."
+                f"{self.name}: the measured heights have errors of about {error * 1e7:.0f} nm, and the fringes show "
+                f"only a part of them. The spectra may be off by {found.left:.0%} of their peak or more. Measure the "
+                "heights more closely, for example with two lines in `calibration_laser`."
             )
 
         def with_heights(own: Layout) -> Layout:

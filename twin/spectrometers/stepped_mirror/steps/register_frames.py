@@ -21,11 +21,13 @@ BYTES_PER_COLUMN = 100  # of each frame, for the fit
 
 @register("register_frames")
 class RegisterFrames(FrameStep):
-    """Finds how far the scene has moved in each frame: difference-of-Gaussian points are matched by their mutual
-    information, and each frame is then fitted to the mosaic of the others.
+    """Finds how far the scene has moved in each frame of a stepped mirror.
 
-    A featureless scene keeps the nominal scan, with a warning. A featureless view follows the scene, so that a
-    calibration passes through the same pixels.
+    Difference-of-Gaussian points are matched by their mutual information. Each frame is then fitted to the mosaic of
+    the other frames. The results are stored as `frame_shift` and `shift_uncertainty`.
+
+    A scene without features keeps the nominal scan, with a warning. Any other view without features takes the shifts of
+    the scene, so that a calibration passes through the same pixels.
     """
 
     before = ("shifts", "stitched", *FrameStep.before)
@@ -33,8 +35,8 @@ class RegisterFrames(FrameStep):
     tiled = True
 
     steady_scan: bool = False
-    """State that the scan has no errors of its own, so that it stays nominal, with no warning, unless the frames show
-    it to be far off."""
+    """Whether the scan is known to have no errors. If so, the nominal scan is kept without a warning, unless the frames
+    show that it is far off."""
 
     def bytes_beside_tile(self, raw: xr.Dataset) -> float:
         return BYTES_PER_COLUMN * raw.sizes["frame"] * raw.sizes["x"] + 4 * SPOOL_BYTES
@@ -55,12 +57,15 @@ class RegisterFrames(FrameStep):
                 if found and not (self.steady_scan and _may_be_nominal(found, nominal)):
                     shifts[scan], uncertainty[scan] = found.shifts, found.uncertainty
                     if (typical := np.nanmedian(found.uncertainty)) > ROUGH:
-                        warn(f"register_frames: the {name} is so plain that a frame is {typical:.1g} pixel unsure.")
+                        warn(
+                            f"register_frames: the {name} has so little detail that a frame's shift is uncertain by "
+                            f"{typical:.1g} pixel."
+                        )
                 elif name == SCENE and not self.steady_scan:
                     warn("register_frames: the scene shows no features to follow, so the nominal scan is used.")
             result[name] = view.assign(
                 frame_shift=finding(("sweep", "frame"), shifts, "pixel", "shift of the scene in each scan"),
-                shift_uncertainty=finding(("sweep", "frame"), uncertainty, "pixel", "missing where not measured"),
+                shift_uncertainty=finding(("sweep", "frame"), uncertainty, "pixel", "uncertainty of a measured shift"),
             )
         return result
 

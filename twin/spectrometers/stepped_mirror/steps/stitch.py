@@ -19,9 +19,10 @@ from twin.spectrometers.stepped_mirror.steps.frame_step import GROUND, Detector,
 
 @register("stitch")
 class Stitch(FrameStep):
-    """Cuts the frames at the edges of the steps, and lays the units of each step side by side as the scene moved.
+    """Builds an image of the scene, `stitched`, from the frames of a stepped mirror.
 
-    The mean of these images is `stitched`: the unmodulated signal, with a seam wherever an edge fell.
+    The frames are cut into strips at the edges of the steps. The strips of each step are laid side by side as the scene
+    moved. The mean of these images is the unmodulated signal, with a seam wherever an edge fell.
     """
 
     before = ("stitched", *FrameStep.before)
@@ -29,7 +30,8 @@ class Stitch(FrameStep):
     tiled = True
 
     step: Annotated[int, integer(0)] | None = None
-    """Take the units of this step alone, with its fringe and its noise. Default: all."""
+    """The number of the only mirror step to use. The image then keeps that step's fringe and noise. Default: the mean
+    of all steps."""
 
     def outline(self, views: Views, calibration: Views) -> Views:
         steps = Design.of(super().outline(views, calibration)[SCENE]).steps
@@ -56,16 +58,17 @@ class Stitch(FrameStep):
 
 @register("remove_seams")
 class RemoveSeams(FrameStep):
-    """Fuses the stitched image into `image`, by notches in its Fourier transform at the harmonics of the seams.
+    """Removes the seams from the stitched image, and stores the result as `image`.
 
-    A mirror without dark edges leaves no seams, and its image is left as it is.
+    Notch filters remove the harmonics of the seams from the Fourier transform of the image's logarithm. A mirror
+    without dark edges leaves no seams, and its image is not changed.
     """
 
     needs = ("stitched",)
     tiled = True
 
     length: Annotated[float, quantity("pixel", "a length in pixels", least=4)] = 64.0
-    """Over which the seams are taken to stay alike. A shorter one widens the notches."""
+    """The distance over which the seams are assumed to stay alike. A shorter distance widens the notches."""
 
     def convert(self, views: Views, calibration: Views) -> Views:
         view = views[SCENE]
