@@ -1,4 +1,4 @@
-"""All of papers/spencer2005 on two workers: time and memory, and random points against the public functions."""
+"""All of papers/spencer2005 on two workers: time, memory, random points against `twin.run`, and the best settings."""
 
 import subprocess
 import sys
@@ -6,6 +6,7 @@ import tempfile
 import time
 import warnings
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -41,6 +42,11 @@ def main(name=FULL):
         singly = (time.perf_counter() - start) / CHECKED * study["status"].size / 2
         difference = np.abs(np.subtract(public, [*map(stored_errors, points)])).max()
         values = sum(int(each.count()) for each in study.data_vars.values() if "field" in each.attrs)
+        optima = [twin.optimum(study.sel(pcf_points=[length])) for length in study["pcf_points"].values]
+        stored = sum(file.stat().st_size for file in Path(folder).rglob("*") if file.is_file())
     print(f"Forman study: {values:,} values in {seconds:.0f} s and {peak / 1e9:.2f} GB (limits: 600 s, 2 GB)")
     print(f"  {singly / seconds:.0f} times as fast as twin.run at each point on two cores")
     print(f"  largest difference from twin.run on {CHECKED} random points: {difference:.1e}")
+    print(f"  {stored / 1e6:.0f} MB on disk. The best settings for each length of the PCF, with their combined error:")
+    for best in optima:
+        print(f"    {best.settings}: {best.score:.1e}")
