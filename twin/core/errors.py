@@ -9,7 +9,27 @@ Key = str | int
 
 
 class InputError(ValueError):
-    """Bad input: where it is (`place`, `keys`), what is wrong (`cause`) and what to do (`remedy`)."""
+    """The error for bad input. It says where the fault is, what is wrong, and what to do.
+
+    The command line prints it without a traceback, and ends with the exit status 2.
+
+    Parameters
+    ----------
+    cause : str
+        What is wrong, in lower case and without a full stop.
+    remedy : str, optional
+        What the user should do, as a whole sentence.
+    keys : tuple of str or int, optional
+        The keys that lead to the bad value. The keys of a plugin's place in the scenario are put in front for you.
+    place : str, optional
+        The file and the line, or the option.
+
+    Examples
+    --------
+    >>> print(twin.InputError("the band is aliased", "Use more pixels.", keys=("band",)))
+    band: the band is aliased
+      Use more pixels.
+    """
 
     def __init__(self, cause: str, remedy: str = "", *, keys: tuple[Key, ...] = (), place: str = "") -> None:
         super().__init__(cause, remedy)

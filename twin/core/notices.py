@@ -9,7 +9,13 @@ from twin.core.errors import readable
 
 
 class TwinWarning(UserWarning):
-    """The run went on, but its result may not be what was intended."""
+    """The warning that a run went on, but that its result may not be what was intended.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> warnings.simplefilter("error", twin.TwinWarning)  # stop at the first doubtful result
+    """
 
 
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
@@ -23,7 +29,21 @@ def is_muted() -> bool:
 
 
 def warn(message: str) -> None:
-    """Warn once per run."""
+    """Warn of a doubtful result. The warning reaches Python's `warnings`, the terminal and the report, once per run.
+
+    Parameters
+    ----------
+    message : str
+        What is doubtful and what to do about it, in whole sentences.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     twin.warn("The film is thicker than the model allows.")
+    >>> caught[0].category.__name__
+    'TwinWarning'
+    """
     if _muted.get():
         return
     message, collectors = readable(message), _collectors.get()

@@ -39,9 +39,31 @@ class Parsed:
 def quantity(
     unit: str, what: str, *, above: float | None = None, least: float | None = None, most: float | None = None
 ) -> Parsed:
-    """A quantity held in `unit` ("1" for a pure number), within optional limits.
+    """Declare a key that users write with a unit, and that your code gets as a float in one fixed unit.
 
-    An interval in cm⁻¹ may also be written as one of the light's frequency, such as `2 GHz`.
+    An interval in cm⁻¹ may also be written as a frequency of the light, such as `2 GHz`.
+
+    Parameters
+    ----------
+    unit : str
+        The unit in which the value arrives. It is "1" for a pure number.
+    what : str
+        The kind of value, such as "a voltage". Messages and the reference use these words.
+    above, least, most : float, optional
+        Limits in `unit`. The value must be greater than `above`, at least `least`, and at most `most`.
+
+    Returns
+    -------
+    Parsed
+        The annotation, for use as `Annotated[float, quantity(...)]`.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> class Amplifier(twin.Settings):
+    ...     offset: Annotated[float, twin.quantities.quantity("V", "a voltage", least=0)]
+    >>> Amplifier.parse({"offset": "250 mV"}).offset
+    0.25
     """
 
     def read(given: object) -> float:
@@ -63,7 +85,26 @@ def quantity(
 
 
 def integer(least: int, most: int = 10**15) -> Parsed:
-    """A whole number; `1e3` is one."""
+    """Declare a key that takes a whole number. Users may write it as `1e3`.
+
+    Parameters
+    ----------
+    least, most : int
+        The smallest and the largest value that is allowed.
+
+    Returns
+    -------
+    Parsed
+        The annotation, for use as `Annotated[int, integer(...)]`.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> class Filter(twin.Settings):
+    ...     poles: Annotated[int, twin.quantities.integer(1, 8)] = 2
+    >>> Filter.parse({"poles": 4}).poles
+    4
+    """
 
     def read(given: object) -> int:
         if isinstance(given, bool) or not isinstance(given, numbers.Real) or given % 1 != 0:

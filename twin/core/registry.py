@@ -37,12 +37,14 @@ class Plugin(Settings):
     """Anything that a scenario names. Its fields are its parameters."""
 
     kind: ClassVar[str]
+    """The kind of plugin, such as `effect`. The base class sets it."""
     name: ClassVar[str]
+    """The name under which it is registered."""
     cites: ClassVar[tuple[str, ...]] = ()
     """The papers that it implements, by author, title and year."""
 
     def entry(self) -> dict[str, Any]:
-        """The plugin as a scenario writes it."""
+        """Return the plugin as a scenario writes it: `{name: {key: value}}`."""
         return {self.name: self.resolved()}
 
 
@@ -55,9 +57,27 @@ _DECORATOR = re.compile(r'^@register\("(\w+)"\)$', re.MULTILINE)
 
 
 def register(name: str) -> Callable[[type[P]], type[P]]:
-    """Class decorator: offer a source layer, instrument, effect, step, metric or reader under `name`.
+    """Return a class decorator that makes a plugin available to scenarios.
 
-    A `NoiseModel` or a `Fitter` takes the `name` of the instrument type that it serves.
+    Parameters
+    ----------
+    name : str
+        The name by which a scenario calls the source layer, instrument type, effect, step, metric or reader. A
+        `NoiseModel` or a `Fitter` takes the name of the instrument type that it serves.
+
+    Returns
+    -------
+    callable
+        The decorator. It raises `InputError` if another module has registered the same name for this kind.
+
+    Examples
+    --------
+    >>> @twin.register("half_light")
+    ... class HalfLight(twin.Effect):
+    ...     def throughput(self, wavenumber, setup):
+    ...         return 0.5
+    >>> "half_light" in twin.plugins("effect")
+    True
     """
 
     def decorate(cls: type[P]) -> type[P]:
@@ -113,7 +133,22 @@ def module_name(path: Path) -> str:
 
 
 def load_plugin(file: str | Path) -> None:
-    """Run a Python file, so that its plugins register."""
+    """Run a Python file, so that the plugins in it are registered. The option `--plugin` does the same.
+
+    Parameters
+    ----------
+    file : str or Path
+        The `.py` file. It runs as any Python program does, so load only files that you trust.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> code = ["import twin", "@twin.register('idle')", "class Idle(twin.RecordStep): pass"]
+    >>> _ = Path("mine.py").write_text(chr(10).join(code))
+    >>> twin.load_plugin("mine.py")
+    >>> "idle" in twin.plugins("step")
+    True
+    """
     with blame(place=str(file)):
         path = read_path(file)
     name = module_name(path)
@@ -134,7 +169,23 @@ def load_plugin(file: str | Path) -> None:
 
 
 def plugins(kind: str) -> dict[str, type[Any]]:
-    """All plugins of one kind, by name."""
+    """Return all plugins of one kind: the built-in ones, and those that are installed or loaded.
+
+    Parameters
+    ----------
+    kind : str
+        "source", "instrument", "effect", "step", "metric", "reader", "noise model" or "fitter".
+
+    Returns
+    -------
+    dict
+        The class of each plugin by its name, in alphabetical order.
+
+    Examples
+    --------
+    >>> twin.plugins("effect")["laser_error"].parameter_names()
+    ['error']
+    """
     _discover(kind)
     return dict(sorted(_plugins[kind].items()))
 

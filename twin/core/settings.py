@@ -16,7 +16,18 @@ from twin.core.errors import InputError, choices, shown
 
 
 class Settings(BaseModel):
-    """Typed parameters. A field's docstring is its documentation in `twin list` and the JSON Schema."""
+    """A group of typed keys. It is the base of every plugin, and of the nested keys of a plugin.
+
+    Declare each key as an annotated field. The text below a field is its documentation in `twin list`, in the reference
+    and in the JSON Schema. The values cannot be changed afterwards, and an unknown key is an error.
+
+    Examples
+    --------
+    >>> class Window(twin.Settings):
+    ...     thickness: twin.quantities.Length
+    >>> Window.parse({"thickness": "5 mm"}).thickness  # lengths arrive in cm
+    0.5
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True, allow_inf_nan=False
@@ -35,7 +46,7 @@ class Settings(BaseModel):
 
     @classmethod
     def field_meaning(cls, name: str) -> str:
-        """The docstring of the field `name`. It is empty if there is none."""
+        """Return the docstring of the field `name`. It is empty if the field has none."""
         bases = (base for base in cls.__mro__ if issubclass(base, Settings))
         found = (_docstrings(base.__name__, *base._declared_at).get(name) for base in bases)
         return cls.model_fields[name].description or next(filter(None, found), "")
@@ -72,19 +83,19 @@ class Settings(BaseModel):
 
     @classmethod
     def parameter_names(cls) -> list[str]:
-        """The parameters, as users write them."""
+        """Return the names of the keys, as users write them."""
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     @classmethod
     def parse(cls, given: Any) -> Self:
-        """Validate a mapping; the first fault becomes an InputError."""
+        """Check the mapping `given`, and return an instance. The first fault is raised as an `InputError`."""
         try:
             return cls.model_validate(given)
         except ValidationError as error:
             raise _explain(error.errors()[0], cls) from None
 
     def resolved(self) -> dict[str, Any]:
-        """Every parameter, defaults too, as `parse` reads it."""
+        """Return every key with its value, defaults included, in the form that `parse` reads."""
         return self.model_dump(mode="json", exclude_none=True, by_alias=True)
 
     def require_one(self, *names: str, optional: bool = False) -> None:

@@ -138,18 +138,47 @@ def working_on(tile: Tile, known: list[Any], gather: Callable[[], Iterator[Any]]
 
 
 def current_tile() -> Tile | None:
-    """The tile that a chunked run is working on, or None where the whole image is at hand.
+    """Return the part of the image that a chunked run is working on.
 
-    Its `y` and `x` are the ranges of its rows and columns, and `image` holds the numbers of all rows and columns.
+    Returns
+    -------
+    Tile or None
+        `y` and `x` are the ranges of the tile's rows and columns. `image` holds the numbers of rows and columns of the
+        whole image. It is None where the whole image is at hand.
+
+    Examples
+    --------
+    >>> twin.current_tile() is None
+    True
     """
     work = _work.get()
     return work.tile if work else None
 
 
 def pooled(part: Callable[[], Part], merge: Callable[[Iterator[Part]], Whole]) -> Whole:
-    """A figure of the whole image: `merge` of the `part` of each tile, or of the one part where there are no tiles.
+    """Compute a value from the whole image, in a step that may see only one tile of it.
 
-    Each call costs a pass over the tiles. All tiles must make the same calls in the same order, so not in a kernel.
+    Each call costs one pass over all tiles. Every tile must make the same calls in the same order, so do not call this
+    in `apply` or in another kernel.
+
+    Parameters
+    ----------
+    part : callable
+        It takes no arguments, and returns the contribution of the tile at hand.
+    merge : callable
+        It takes an iterator over the contributions of all tiles, and returns the value. Without tiles there is one
+        contribution.
+
+    Returns
+    -------
+    object
+        What `merge` returned. Every tile gets the same value.
+
+    Examples
+    --------
+    >>> pixels = np.ones((2, 3))
+    >>> twin.pooled(lambda: float(pixels.sum()), sum)
+    6.0
     """
     if (work := _work.get()) is None:
         return merge(iter([part()]))
@@ -180,9 +209,25 @@ def shared_out(job: Callable[[int], Part], count: int) -> list[Part]:
 
 
 def once(job: Callable[[], Whole]) -> Whole:
-    """The result of a `job` that any tile could do, such as an estimate from all frames. One does it, and all get it.
+    """Run a job in only one tile of a chunked run, and give its result to all tiles.
 
-    It counts as a call of `pooled`, and the `job` must not call either of them.
+    It counts as one call of `pooled`.
+
+    Parameters
+    ----------
+    job : callable
+        It takes no arguments, and gives the same result in any tile, such as an estimate from all frames. It must not
+        call `pooled` or `once`.
+
+    Returns
+    -------
+    object
+        What `job` returned.
+
+    Examples
+    --------
+    >>> twin.once(lambda: float(np.median([3, 1, 2])))
+    2.0
     """
     return shared_out(lambda _: job(), 1)[0]
 

@@ -79,16 +79,26 @@ def joined(trees: Mapping[str, xr.DataTree], whole: Mapping[Any, Any]) -> xr.Dat
 
 
 def by_band(tree: xr.DataTree) -> dict[str, xr.DataTree]:
-    """The plain tree of each band, by name. Each has the warnings of the whole, and its own requirements.
+    """Split a measurement or a result with several bands into one plain tree for each band.
 
     Parameters
     ----------
-    tree
-        A measurement, or the `tree` of a result. Without `bands` the mapping is empty.
+    tree : xarray.DataTree
+        A measurement, or the `tree` of a result.
+
+    Returns
+    -------
+    dict of xarray.DataTree
+        Each band's tree by the band's name, with all warnings and with the band's own requirements. The dictionary is
+        empty for an instrument without `bands`.
 
     Examples
     --------
-    >>> long_wave = twin.by_band(twin.simulate("cris"))["lw"]
+    >>> bands = {"low": {"band": ["800 cm^-1", "1500 cm^-1"]}, "high": {"band": ["2000 cm^-1", "3000 cm^-1"]}}
+    >>> instrument = {"type": "michelson", "max_opd": "0.1 cm", "opd_step": "1 um", "bands": bands}
+    >>> measurement = twin.simulate({"instrument": instrument, "source": [{"blackbody": {"temperature": "900 K"}}]})
+    >>> list(twin.by_band(measurement))
+    ['low', 'high']
     """
     trees, shared = {}, {key: value for key, value in tree.attrs.items() if key != BANDS.name}
     parts = [(*_split_path(path), data) for path, data in groups_of(tree).items()] if BANDS.of(tree) else []

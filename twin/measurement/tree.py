@@ -36,11 +36,39 @@ def interferograms(
     max_opd: float,
     direction: Array | None = None,
 ) -> xr.Dataset:
-    """One view, from a `signal` in `units` whose last axis runs along `opd`, and whose others are named in `dims`.
+    """Build the dataset of one view, in a reader or in an instrument type's `package`.
 
-    `dims` are some of `channel`, `scan`, `time`, `y` and `x`, in that order. `opd` is in cm, and zero at the nominal
-    ZPD; one that falls is turned round with the signal. `band` is in cm⁻¹ and `max_opd` in cm. `direction` is +1 or −1
-    for each scan.
+    For your own arrays, `from_arrays` is simpler, and it checks them.
+
+    Parameters
+    ----------
+    signal : numpy.ndarray
+        The samples, in `units`. The last axis runs along `opd`.
+    dims : list of str
+        The names of the other axes: some of `channel`, `scan`, `time`, `y` and `x`, in that order.
+    opd : numpy.ndarray
+        The optical path difference of each sample in cm, with zero at the nominal ZPD. If it falls, it is reversed
+        together with the signal.
+    units : str
+        The unit of the signal.
+    band : tuple of float
+        The lowest and the highest wavenumber, in cm⁻¹.
+    max_opd : float
+        The largest optical path difference, in cm.
+    direction : numpy.ndarray, optional
+        +1 (forward) or −1 (backward) for each scan. By default all scans run forward.
+
+    Returns
+    -------
+    xarray.Dataset
+        It holds the variable `signal`, and the attributes `band` and `max_opd`.
+
+    Examples
+    --------
+    >>> opd = np.linspace(-0.01, 0.01, 201)
+    >>> view = twin.interferograms(np.ones((2, 201)), ["scan"], opd, units="V", band=(600, 4000), max_opd=0.01)
+    >>> view["signal"].dims
+    ('scan', 'opd')
     """
     if len(opd) and opd[0] > opd[-1]:
         opd, signal = opd[::-1], signal[..., ::-1]
@@ -59,7 +87,31 @@ def interferograms(
 def measurement_tree(
     raw: xr.Dataset, pipeline: Sequence[Any] | None, groups: Mapping[str, xr.Dataset] | None = None, **attrs: Any
 ) -> xr.DataTree:
-    """`pipeline` is the recommended one, as a scenario writes it; None leaves the choice to `standard_pipeline`."""
+    """Build a measurement from the datasets of its views, as a reader returns it.
+
+    Parameters
+    ----------
+    raw : xarray.Dataset
+        The view of the scene, as `interferograms` builds it.
+    pipeline : list or None
+        The recommended steps, as a scenario writes them. None leaves the choice to `standard_pipeline`.
+    groups : dict of xarray.Dataset, optional
+        Further groups by their path, such as "views/background" or "calibration/dark".
+    **attrs
+        Attributes of the whole measurement, such as its `name`.
+
+    Returns
+    -------
+    xarray.DataTree
+        The measurement, which `process` and `evaluate` take.
+
+    Examples
+    --------
+    >>> opd = np.linspace(-0.01, 0.01, 201)
+    >>> view = twin.interferograms(np.ones(201), [], opd, units="V", band=(600, 4000), max_opd=0.01)
+    >>> list(twin.measurement_tree(view, None, {"views/background": view}).children)
+    ['raw', 'views']
+    """
     root = xr.Dataset(attrs={"twin_format": RESULT_FORMAT, "twin_version": __version__, **attrs})
     if pipeline is not None:
         raw = raw.assign_attrs(**PIPELINE.holding(list(pipeline)))
@@ -151,7 +203,24 @@ def dead_pixels(marks: Array, shape: tuple[int, int]) -> xr.Dataset:
 
 
 def standard_pipeline(views: Sequence[str]) -> list[Any]:
-    """The usual processing of scanned interferograms, given the views that came with them."""
+    """Return the usual processing of scanned interferograms.
+
+    Parameters
+    ----------
+    views : list of str
+        The names of the views beside the scene. With `hot` and `cold`, the pipeline calibrates instead of using Mertz's
+        phase correction. With `background`, it ends in `ratio`.
+
+    Returns
+    -------
+    list
+        The steps, as a scenario writes them.
+
+    Examples
+    --------
+    >>> twin.standard_pipeline(["background"])
+    ['remove_baseline', 'find_zpd', 'mertz', 'apodize', {'transform': {'zero_fill': 4}}, 'coadd', 'ratio']
+    """
     if {"hot", "cold"} <= set(views):
         calibrated = ["remove_baseline", "apodize", {"transform": {"zero_fill": 4}}, "coadd", "calibrate"]
         return [*calibrated, "ratio"] if "background" in views else calibrated

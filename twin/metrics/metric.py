@@ -19,12 +19,20 @@ RESOLUTION_RANK, NOISE_RANK, ERROR_RANK = 10, 20, 30  # of a headline
 
 
 class Score:
-    """What a metric found: numbers for `metrics.json`, and curves for `result.nc` and the report."""
+    """What a metric found: numbers for `metrics.json`, and curves for `result.nc` and the report.
+
+    Examples
+    --------
+    >>> score = twin.Score().add("width", 0.52, "cm^-1", "full width at half maximum", theory=0.5)
+    >>> list(score.data)
+    ['width', 'width_theory']
+    """
 
     def __init__(self) -> None:
         self._variables: dict[str, Any] = {}
         self._axes: dict[str, Any] = {}
         self.attrs: dict[str, Any] = {}
+        """Attributes that are stored with the score."""
 
     @property
     def data(self) -> xr.Dataset:
@@ -34,18 +42,26 @@ class Score:
     def add(
         self, field: str, value: Any, units: str, meaning: str, *, theory: float = np.nan, uncertainty: float = np.nan
     ) -> "Score":
-        """Add a number, and return the score. A number that is not finite is left out.
+        """Add a number. A number that is not finite is left out.
 
         Parameters
         ----------
-        field
+        field : str
             Its name, as in METRIC.FIELD.
-        value, units
-            The number, and its unit: "1" if it has none.
-        meaning
-            A few words on what it is, for the report.
-        theory, uncertainty
-            Its predicted value and its standard uncertainty, stored as FIELD_theory and FIELD_uncertainty.
+        value : float
+            The number, in `units`.
+        units : str
+            Its unit. It is "1" for a pure number.
+        meaning : str
+            A few words that say what it is, for the report.
+        theory, uncertainty : float, optional
+            Its predicted value and its standard uncertainty, in `units`. They are stored as FIELD_theory and
+            FIELD_uncertainty.
+
+        Returns
+        -------
+        Score
+            This score, so that calls can be chained.
         """
         for name, number, text in (
             (field, value, meaning),
@@ -59,9 +75,27 @@ class Score:
     def curve(
         self, name: str, values: Array, units: str, meaning: str, axis_units: str = names.WAVENUMBER, **axis: Array
     ) -> "Score":
-        """Add the curve `name`, with its `values` in `units` and a few words on its `meaning`. Return the score.
+        """Add a curve.
 
-        `axis` is one keyword, which names the axis and gives its points in `axis_units`: `wavenumber=...`.
+        Parameters
+        ----------
+        name : str
+            The name of the curve.
+        values : numpy.ndarray
+            Its values, in `units`.
+        units : str
+            Their unit. It is "1" for pure numbers.
+        meaning : str
+            A few words that say what it is, for the report.
+        axis_units : str, optional
+            The unit of the axis. The default is cm⁻¹.
+        **axis : numpy.ndarray
+            One keyword, which names the axis and gives its points, such as `wavenumber=trial.wavenumber`.
+
+        Returns
+        -------
+        Score
+            This score, so that calls can be chained.
         """
         ((dim, points),) = axis.items()
         self._axes[dim] = (dim, points, names.attrs(axis_units, dim))
@@ -102,7 +136,21 @@ class Headline:
 
 
 class Metric(Plugin):
-    """Scores one pipeline's result. A subclass must have `score`, and its fields are its parameters in a scenario."""
+    """The base of metrics. A metric scores the result of one pipeline, and must have the method `score`.
+
+    The pydantic fields of the class are its keys in a scenario.
+
+    Examples
+    --------
+    >>> @twin.register("brightest")
+    ... class Brightest(twin.Metric):
+    ...     def score(self, trial):
+    ...         place = trial.wavenumber[trial.spectra["spectrum"].values.argmax()]
+    ...         return twin.Score().add("wavenumber", place, "cm^-1", "place of the highest value")
+    >>> result = twin.evaluate(twin.simulate("tolerance_study"), metrics=["brightest"])
+    >>> result.metrics["default"]["brightest"]["wavenumber"]["units"]
+    'cm^-1'
+    """
 
     kind = "metric"
     automatic: ClassVar[bool] = False
@@ -123,13 +171,35 @@ class Metric(Plugin):
         return self
 
     def scans_needed(self) -> ScansNeeded:
-        """How many scans a study must simulate for this metric: `all`, `few`, or `few_if_alike`, which is few where
-        the scans differ in their noise alone."""
+        """Say how many scans a study must simulate for this metric.
+
+        Returns
+        -------
+        {"all", "few", "few_if_alike"}
+            With "few", a few scans stand for all. With "few_if_alike", they do so only if the scans differ in nothing
+            but their noise. The default is "all".
+        """
         return "all"
 
     @abstractmethod
     def score(self, trial: Trial) -> Score:
-        """The figures for this `trial`. Raises NotApplicable where there is nothing to measure."""
+        """Score one pipeline's result.
+
+        Parameters
+        ----------
+        trial : Trial
+            The spectra, the measurement and, for a simulation, the truth.
+
+        Returns
+        -------
+        Score
+            The numbers and curves.
+
+        Raises
+        ------
+        NotApplicable
+            If there is nothing to measure.
+        """
 
     def caveats(self, trial: Trial) -> Iterable[str]:
         """Warnings about the score of `trial`. Those raised within `score` are dropped, as repeats of the run's."""

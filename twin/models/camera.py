@@ -10,19 +10,35 @@ from twin.models.setup import Samples, Session
 
 
 class Camera(ABC):
-    """Makes the records from the signals at the paths in `Instrument.samples`, of which there may be far fewer."""
+    """The detector of an instrument type in which one detector element sees several path differences.
+
+    It makes the records from the signals at the paths that `Instrument.samples` gives. There may be far fewer paths
+    than samples. Return one from `Instrument.camera`, with `expose`, `detected` and `truth`.
+    """
 
     @abstractmethod
     def expose(self, signals: Array, mixing: Array | None, at: Samples) -> Array:
-        """The optical signal of the samples `at`, broadcastable to (records, samples).
+        """Make the records from the signals at the paths.
 
-        `signals` is (components, records or 1, paths). `mixing` is the (components, y, x) of the first of them; the
-        others, and all if it is None, fill the field.
+        Parameters
+        ----------
+        signals : numpy.ndarray
+            The signal of each component of the scene, as (components, records or 1, paths).
+        mixing : numpy.ndarray or None
+            The share of the first components in each pixel of the scene, as (components, y, x). The other components
+            fill the field. If it is None, they all do.
+        at : Samples
+            The block of records.
+
+        Returns
+        -------
+        numpy.ndarray
+            The optical signal, which broadcasts to (records, samples).
         """
 
     @abstractmethod
     def detected(self, at: Samples) -> Samples:
-        """The records of `at` with an entry for each of the detector's samples, for the stages of the signal."""
+        """Return the records of `at` with an entry for each detector sample. The effects on the signal get these."""
 
     def sampled_by(self, samples: Callable[..., Samples]) -> "Camera":
         """The same camera under a schedule, for its `truth`. `samples` takes the place of `Instrument.samples`."""

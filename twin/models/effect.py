@@ -33,17 +33,43 @@ class Noise:
 
 
 class Effect(Plugin):
-    """Something that goes wrong in an instrument. Override the stages that it touches, and no others.
+    """The base of effects: the errors and the noise of an instrument. Override only the stages that it changes.
 
-    Its fields are its parameters in a scenario. In all methods `setup` holds the instrument's nominal figures, `at` is
-    the block of samples being taken, and `wavenumber` is in cm⁻¹. A `signal` is (records, samples), in `setup.units`.
+    The fields of the class are its keys in a scenario. The stages act in this order:
+
+    - `throughput`, `emitted` and `brightness` change the light.
+    - `clock`, `path` and `rays` change when and where each sample is taken, and the angles of the light.
+    - `phase` and `modulation` change the fringes.
+    - `optical`, `electronics` and `digitiser` change the signal. They act once on each sample.
+
+    The model averages `brightness`, `path`, `phase` and `modulation` over each exposure, where they depend on
+    `at.time`. Draw noise with `at.normal(self)` or `at.streams(self)`, and manufacturing errors with
+    `setup.manufacturing(self)`.
+
+    The methods share their parameters:
+
+    - `setup` is the `Setup`, with the instrument's nominal figures.
+    - `at` is the block of `Samples` that is being taken.
+    - `wavenumber` is an array of vacuum wavenumbers in cm⁻¹.
+    - `signal` is an array of (records, samples), in `setup.units`.
+
+    Examples
+    --------
+    >>> @twin.register("water_film")
+    ... class WaterFilm(twin.Effect):
+    ...     thickness: twin.quantities.Length
+    ...
+    ...     def throughput(self, wavenumber, setup):
+    ...         return np.exp(-1e4 * self.thickness * np.exp(-(((wavenumber - 3300) / 200) ** 2)))
+    >>> scenario = twin.load("co_cell", {"instrument.effects.water_film.thickness": "50 nm"})
     """
 
     kind = "effect"
     order: ClassVar[int] = 50
     """Its place among the effects of one stage; ties go by name, never by the order in a file."""
     setup_type: ClassVar[type[Setup]] = Setup
-    """A subclass restricts it to the instrument type that gives such a setup."""
+    """For an effect of only one instrument type: that type's subclass of `Setup`. Other types then refuse the
+    effect."""
 
     @property
     def by_band(self) -> bool:
@@ -68,9 +94,10 @@ class Effect(Plugin):
         return 1.0
 
     def emitted(self, wavenumber: Array, setup: Setup) -> Array | float:
-        """The own light of the instrument with this `setup`, at each `wavenumber`.
+        """Return the instrument's own emission at each `wavenumber`, for this `setup`.
 
-        It is the radiance at the entrance that would match it, in W/(m² sr cm⁻¹). It is complex, with its own phase.
+        It is the radiance at the entrance that would give the same signal, in W/(m² sr cm⁻¹). It may be complex, since
+        it has its own phase.
         """
         return 0.0
 
@@ -111,9 +138,10 @@ class Effect(Plugin):
         return rays
 
     def phase(self, wavenumber: Array, at: Samples) -> Array | float:
-        """φ in rad. `wavenumber` is (n, 1, 1), to broadcast against the arrays of `at`.
+        """Return the phase error φ in rad, at each `wavenumber` and for the samples `at`.
 
-        A result that varies with both must be smooth in wavenumber. The same holds for `modulation`.
+        `wavenumber` has the shape (n, 1, 1), so that it broadcasts against the arrays of `at`. A result that varies
+        with both must be smooth in wavenumber. The same holds for `modulation`.
         """
         return 0.0
 

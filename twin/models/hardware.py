@@ -21,10 +21,12 @@ from twin.physics.rays import Rays
 
 @dataclass(frozen=True, eq=False)
 class Hardware:
-    """An `instrument` with its effects and its nominal `setup`: what all views share."""
+    """An instrument with its effects, which all views share. `Instrument.calibration` gets it."""
 
     instrument: Interferometer
+    """The instrument, with the keys of its scenario."""
     setup: Setup
+    """The nominal figures of the instrument."""
 
     @cached_property
     def effects(self) -> Sequence[Effect]:

@@ -26,7 +26,18 @@ FROM_TWIN = "from_twin"  # the attribute of calibration data that was computed f
 
 
 class Instrument(Interferometer):
-    """A type of spectrometer. It must have `setup`, `directions`, `samples` and `package`; all else has a default."""
+    """The base of instrument types. A type must have `setup`, `directions`, `samples` and `package`.
+
+    A view is a number of records of `setup.samples` samples each. The type states the path difference of each sample,
+    and how the records are stored. Sources, effects, steps and metrics then work with it. The fields of the class are
+    its keys in a scenario, beside the keys that every type has.
+
+    Examples
+    --------
+    >>> michelson = twin.load("co_cell").instrument
+    >>> michelson.name, michelson.band, michelson.directions(scans=2).tolist()
+    ('michelson', (600.0, 4000.0), [1, 1])
+    """
 
     kind = "instrument"
     tiled: ClassVar[bool] = False
@@ -73,10 +84,15 @@ class Instrument(Interferometer):
         return list(self._channels) or self.band_names
 
     def resolved(self) -> dict[str, Any]:
+        """Return every key with its value, defaults and `bands` included, in the form that `parse` reads."""
         bands = {name: band.resolved() for name, band in (self.bands or {}).items()}
         return write_bands(bands) if bands else super().resolved()
 
     def complete_setup(self, seed: int = 0) -> Setup:
+        """Return `setup()` with all that follows from the optics and the detector. `seed` is the scenario's seed.
+
+        Raises `InputError` for an instrument with several `bands`, since each band has its own setup.
+        """
         if self.bands:
             raise InputError(
                 f"this works on one band, and the instrument has {', '.join(self.bands)}",
@@ -97,7 +113,21 @@ class Instrument(Interferometer):
         return {}
 
     def adopt(self, signal: Array, setup: Setup) -> xr.Dataset:
-        """A view from a user's own array `signal`, whose axes are those of this type's raw data under `setup`."""
+        """Make a view of a user's own array, for `twin process --instrument`.
+
+        Parameters
+        ----------
+        signal : numpy.ndarray
+            The measured samples, with the axes of this type's raw data. By default the last axis must have
+            `setup.samples` samples.
+        setup : Setup
+            The nominal figures.
+
+        Returns
+        -------
+        xarray.Dataset
+            The view, as `package` would store it.
+        """
         image = [size for size in setup.image_shape or () if size > 1]
         leading = [size for size in signal.shape[:-1] if size > 1]
         is_image = len(leading) < len(image) or leading[len(leading) - len(image) :] == image  # or its pixels in a row
@@ -110,7 +140,10 @@ class Instrument(Interferometer):
         return self.package(signal.reshape(-1, setup.samples), setup)
 
     def adopt_channels(self, signal: Array, reference: Array | None, setup: Setup) -> xr.Dataset:
-        """`adopt`, with the fringes of a `reference` laser if the user gave any. By default they are a second row."""
+        """Do what `adopt` does with `signal` and `setup`, but add the fringes of a `reference` laser, if given.
+
+        By default the fringes become a second row of the signal.
+        """
         if reference is None:
             return self.adopt(checked_signal(signal, least=1), setup)
         if not setup.sample_rate or setup.image_shape:
@@ -118,13 +151,19 @@ class Instrument(Interferometer):
         return self.adopt(np.concatenate(with_reference(signal, reference)), setup)
 
     def adopt_calibration(self, name: str, path: Path, setup: Setup) -> xr.Dataset:
-        """The calibration data of this `name`, from the user's file `path`. By default it is read as a view is."""
+        """Read the calibration data of this `name` from the user's file `path`, for this `setup`.
+
+        It serves `--calibration NAME=FILE`. By default the file is read as a view is.
+        """
         if name == "dead_pixels":
             return dead_pixels(read_frame(path), setup.elements)
         return self.adopt(read_array(path), setup)
 
     def check_path(self, opd: Array, setup: Setup) -> None:
-        """Raise unless `opd`, the rising path in cm that a user's file states, suits the samples of the `setup`."""
+        """Raise unless `opd`, the rising path in cm that a user's file states, suits the samples of the `setup`.
+
+        By default a file with another step or another spacing than the instrument's is refused.
+        """
         own = self.samples(np.zeros(1, int), setup, Session(), SCENE).nominal_opd[0]
         step, usual = (float(np.abs(np.diff(each)).mean()) for each in (opd, own))
         remedy = "Give the instrument that recorded it, or leave the instrument out."
@@ -151,16 +190,17 @@ class Instrument(Interferometer):
         return steps + ["mask_pixels"] * bool(dead)
 
     def recommended_with(self, views: Sequence[str], calibration: Sequence[str]) -> list[Any]:
-        """The same for a user's own data, which came with just these `views` and `calibration` data."""
+        """Return the default pipeline for measured data, from the names of its `views` and `calibration` data."""
         steps = [step for step in self.recommended(views) if step != "mask_pixels"]
         setup = self.complete_setup()
         return steps + ["mask_pixels"] * ("dead_pixels" in calibration and setup.elements == setup.image_shape)
 
     def describe(self, setup: Setup) -> dict[str, str]:
-        """Lines for `twin check`, beyond those that all types have."""
+        """Return this type's own lines for `twin check`, by their label, for this `setup`."""
         return {}
 
     def describe_radiometry(self, setup: Setup) -> dict[str, str]:
+        """Return the lines of `twin check` on the optics and the detector, by their label, for this `setup`."""
         lines = (
             {"Optics": f"étendue {self.etendue():.4g} cm^2 sr; the signal is in {setup.units}"} if self.optics else {}
         )

@@ -33,9 +33,11 @@ class ImpliedField(NamedTuple):
     spread: float
     """The range of cos θ within the worst pixel."""
     shift: float
-    """By which that pixel's mean cos θ lies below the simulated one."""
+    """The amount by which that pixel's mean cos θ lies below the simulated one."""
     description: str
+    """The field in a few words, such as "a cone with a half angle of 5 mrad"."""
     remedy: str
+    """A sentence, without its full stop, that says how to simulate the field."""
 
 
 class Interferometer(Plugin):
@@ -67,22 +69,55 @@ class Interferometer(Plugin):
 
     @abstractmethod
     def setup(self) -> Setup:
-        """The nominal figures. Raises for a design that cannot work."""
+        """Return the nominal figures as a `Setup`. Raise `InputError` for a design that cannot work.
+
+        A type with frames states `frame_time`, and a type with an array of elements states `detector_shape`. The latter
+        then takes the effects `flat_field`, `bad_pixels`, `pixel_response` and `visibility`. It takes
+        `pixel_integration` too if the fringes stand still on the pixels.
+        """
 
     @abstractmethod
     def directions(self, scans: int) -> Array:
-        """+1 or −1 for each record of a view with so many `scans`."""
+        """Return +1 (forward) or −1 (backward) for each record of a view with so many `scans`."""
 
     @abstractmethod
     def samples(self, records: Array, setup: Setup, session: Session, view: str) -> Samples:
-        """The nominal sampling of the `records` with these numbers, which all have one direction.
+        """Say when, and at which path difference, the design takes each sample.
 
-        `setup`, `session` and the name of the `view` go into the result as they are.
+        Parameters
+        ----------
+        records : numpy.ndarray
+            The numbers of some records, which all have the same direction.
+        setup : Setup
+            The nominal figures. Pass it on to the result.
+        session : Session
+            The conditions of the measurement. Pass it on to the result.
+        view : str
+            The name of the view. Pass it on to the result.
+
+        Returns
+        -------
+        Samples
+            `opd` equals `nominal_opd`. A type with frames gives the start of each frame as `time`. A type with an array
+            of elements gives `element`, unless there is one element for each sample.
         """
 
     @abstractmethod
     def package(self, signal: Array, setup: Setup) -> xr.Dataset:
-        """A view as the real instrument would store it, from its (records, samples) `signal` and the `setup`."""
+        """Store the simulated records as the real instrument would.
+
+        Parameters
+        ----------
+        signal : numpy.ndarray
+            The signal as (records, samples), in `setup.units`.
+        setup : Setup
+            The nominal figures.
+
+        Returns
+        -------
+        xarray.Dataset
+            The view. `interferograms` builds one for records that are interferograms.
+        """
 
     def channels(self, at: Samples) -> Mapping[str, Array]:
         """What else is recorded `at` these samples, such as a reference laser. `package` gets each as a keyword."""
@@ -93,7 +128,7 @@ class Interferometer(Plugin):
         return {}
 
     def from_design(self) -> set[str]:
-        """The names of the calibration data that nobody measures, and that so stay as stated under a tolerance."""
+        """Return the names of the calibration data that nobody measures. A tolerance leaves these as stated."""
         return set()
 
     def implied_field(self, solid_angle: float, rays: Rays) -> ImpliedField | None:
@@ -103,7 +138,7 @@ class Interferometer(Plugin):
         return ImpliedField(1 - math.cos(angle), 0.0, f"a cone with a half angle of {angle * 1e3:.3g} mrad", remedy)
 
     def complete_setup(self, seed: int = 0) -> Setup:
-        """`setup`, with what follows from the optics and the detector."""
+        """Return `setup()` with all that follows from the optics and the detector. `seed` is the scenario's seed."""
         seed = seed if self.seed is None else self.seed
         others = tuple(band for name, band in self._ranges.items() if name != self.band_name)
         setup = replace(self.setup(), seed=seed, band_name=self.band_name, other_bands=others)
@@ -141,22 +176,24 @@ class Interferometer(Plugin):
         return replace(readout, dark=0.0) if given.get("dark_current", True) is None else readout
 
     def etendue(self) -> float:
+        """Return the étendue of one detector element in cm² sr. It is 0 without `optics`."""
         return self.optics.throughput(self.detector.element_area if self.detector else None) if self.optics else 0.0
 
     def records(self, scans: int, setup: Setup) -> int:
+        """Return the number of records in a view with so many `scans`, for this `setup`."""
         return scans * setup.pixels
 
     def first_records(self, scans: int) -> Array:
-        """The record with which each scan begins."""
+        """Return the number of the record with which each of so many `scans` begins."""
         records = len(self.directions(scans))
         return np.arange(0, records, max(records // scans, 1))
 
     def rays(self, setup: Setup) -> Rays:
-        """The directions that each pixel sees."""
+        """Return the `Rays` that each pixel sees by design, for this `setup`. The default is one ray on the axis."""
         return Rays.single()
 
     def true_rays(self, setup: Setup) -> Rays:
-        """`rays`, after the effects."""
+        """Return the `Rays` after the effects have changed them, for this `setup`."""
         rays = self.rays(setup)
         for effect in hooking(self.active_effects(), "rays"):
             acting = self._with_cone(effect, setup) if effect.name == FIELD else effect
@@ -165,7 +202,7 @@ class Interferometer(Plugin):
         return rays
 
     def beam_etendue(self, setup: Setup) -> float:
-        """The étendue in cm² sr of the light behind one spectrum, which the elements of a row or a frame may share."""
+        """Return the étendue in cm² sr behind one spectrum, for this `setup`. Several elements may share it."""
         return self.etendue() * (1 if self.camera(setup) else max(math.prod(setup.elements) / setup.pixels, 1))
 
     def has_beam_cone(self) -> bool:
@@ -192,18 +229,19 @@ class Interferometer(Plugin):
         return float(np.min(third) - np.min(first)) / 2
 
     def mix(self, mixing: Array, at: Samples) -> Array:
-        """From a scene's (components, y, x), the share of each component in each (record, sample)."""
+        """Return each component's share in the samples `at`, from the scene's `mixing`, which is (components, y, x)."""
         return mixing.reshape(len(mixing), -1)[:, at.pixel]
 
     def camera(self, setup: Setup) -> Camera | None:
-        """In place of `mix`, for a type whose samples each mix several paths and pixels of the scene."""
+        """Return a `Camera` for this `setup`, if a sample mixes several paths and pixels. It replaces `mix`."""
         return None
 
     def implied_effects(self) -> list[str]:
-        """Those that act, with their defaults, unless `effects` says otherwise."""
+        """Return the names of the effects that the keys imply. They act unless `effects` says otherwise."""
         return (self.detector.implied_effects() if self.detector else []) + [FIELD] * self.has_beam_cone()
 
     def active_effects(self) -> list[Effect]:
+        """Return all effects that act: the implied ones and the named ones, without those that are switched off."""
         implied = {name: build("effect", name) for name in self.implied_effects()}
         return [effect for effect in {**implied, **self.effects}.values() if effect is not None]
 
@@ -246,7 +284,7 @@ class Interferometer(Plugin):
         return min(max(low - width, low / 4, limits[0]), low), max(min(high + width, limits[1]), high)
 
     def gain(self, wavenumber: Array, setup: Setup) -> Array:
-        """Unmodulated signal per radiance."""
+        """Return the unmodulated signal per radiance at each `wavenumber` in cm⁻¹, for this `setup`."""
         edges = 1.0 if self.response else plateau(wavenumber, setup.band, setup.span)
         return np.asarray(edges * self._response(wavenumber, setup))
 
@@ -261,13 +299,13 @@ class Interferometer(Plugin):
         return np.asarray(watts * self.detector.response(wavenumber, self.band, setup.readout.integration_time))
 
     def efficiency(self, wavenumber: Array, setup: Setup) -> Array:
-        """The nominal fringe amplitude over the unmodulated signal."""
+        """Return the nominal modulation efficiency at each `wavenumber` in cm⁻¹, for this `setup`."""
         if self.response is not None:
             return np.full(np.shape(wavenumber), self.response.modulation_efficiency)
         return self.optics.modulation_efficiency(wavenumber) if self.optics else np.ones_like(wavenumber)
 
     def breakpoints(self, setup: Setup) -> Array:
-        """Wavenumbers between which the response and all effects are close to polynomials."""
+        """Return wavenumbers in cm⁻¹ between which response and effects are nearly polynomials, for this `setup`."""
         (low, high), (first, last) = setup.band, setup.span
         own = [np.linspace(first, low, 5), np.linspace(low, high, 65), np.linspace(high, last, 5)]
         own += [curve.wavenumber for curve in self._curves()]

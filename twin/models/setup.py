@@ -19,7 +19,17 @@ ONE_ELEMENT = "Leave it out. A type of your own with an array of elements states
 
 @dataclass(frozen=True, kw_only=True)
 class Setup(Coverage):
-    """The nominal instrument, in terms that all types share."""
+    """The nominal figures of an instrument, in terms that all types share.
+
+    An instrument type builds it in `setup`, and every effect gets it. A view consists of records (scans, frames or
+    pieces of a stream), and each record has `samples` samples.
+
+    Examples
+    --------
+    >>> setup = twin.load("tolerance_study").instrument.complete_setup()
+    >>> setup.band, setup.max_opd, setup.pixels
+    ((800.0, 3000.0), 0.25, 1)
+    """
 
     owner: ClassVar[tuple[str, str]]
     """For a subclass with one type's further figures: that type's name, and what it is."""
@@ -28,23 +38,24 @@ class Setup(Coverage):
     """Whether the type takes its effects' `latency` into its own motion, since its speed changes meanwhile."""
 
     opd_step: float
-    """cm between neighbouring samples; typical, where it varies."""
+    """The path difference between neighbouring samples, in cm. Where it varies, give the largest step."""
     samples: int
     """The number of samples in one record."""
     speed: float | None = None
-    """The speed of the path difference in cm/s; None where nothing moves."""
+    """The speed of the path difference, in cm/s. It is None where nothing moves."""
     heterodyne: float = 0.0
-    """σ₀, the wavenumber whose fringe has zero frequency."""
+    """The wavenumber σ₀ whose fringes have zero frequency, in cm⁻¹."""
     opd_offset: float = 0.0
     """The path in cm at the middle of a record, which reaches `max_opd` from there to each side."""
     image_shape: tuple[int, int] | None = None
-    """The rows and columns of the image, if each of its pixels gets a spectrum."""
+    """The rows and columns of the image, if each pixel gets a spectrum. Each pixel of each scan then has a record and a
+    direction."""
     detector_shape: tuple[int, int] | None = None
     """The rows and columns of the array of detector elements, where that is not the image's."""
     sample_rate: float | None = None
     """The rate in Hz, where the samples of a record follow each other in time."""
     frame_time: float | None = None
-    """s from frame to frame, where all samples of a record are taken at once."""
+    """The time from frame to frame in s, where all samples of a record are taken at once."""
     clocked: bool = False
     """Whether a clock triggers the samples, so that an error of the speed moves them along the path."""
     readout: Readout | None = None
@@ -60,7 +71,7 @@ class Setup(Coverage):
 
     @classmethod
     def of(cls, setup: "Setup") -> Self:
-        """The same setup, as one of this class. Raises if the instrument is of another type."""
+        """Return the same `setup`, typed as this class. Raises `InputError` if the instrument is of another type."""
         if not isinstance(setup, cls):
             if not hasattr(cls, "owner"):
                 raise InputError(f"only a type whose setup is a {cls.__name__} has it", "Remove the effect.")
@@ -70,15 +81,17 @@ class Setup(Coverage):
 
     @property
     def pixels(self) -> int:
+        """The number of pixels that get a spectrum. It is 1 without an image."""
         return self.image_shape[0] * self.image_shape[1] if self.image_shape else 1
 
     @property
     def elements(self) -> tuple[int, int]:
+        """The rows and columns of the detector's elements. A single detector has (1, 1)."""
         return self.detector_shape or self.image_shape or (1, 1)
 
     @property
     def fringes(self) -> float:
-        """A bound on σ·x."""
+        """An upper bound on wavenumber times path difference: the most fringes between the ZPD and a sample."""
         return 1.05 * self.span[1] * (self.max_opd + abs(self.opd_offset))
 
     @property
@@ -88,12 +101,12 @@ class Setup(Coverage):
 
     @property
     def zone(self) -> int:
-        """The Nyquist zone of the band's fringes."""
+        """The number of the Nyquist zone in which the band's fringes lie, counted from 0."""
         return int(abs(sum(self.band) * self.cosine - 2 * self.heterodyne) * self.opd_step)
 
     @property
     def exposure(self) -> float:
-        """s over which a sample gathers light: the detector's, or else a frame's whole time, or else 0."""
+        """The time in s over which a sample gathers light: the detector's, or else a whole frame's, or else 0."""
         return self.readout.integration_time if self.readout else self.frame_time or 0.0
 
     def require_pixels(self) -> None:
@@ -102,41 +115,57 @@ class Setup(Coverage):
             raise InputError("this instrument has a single detector element", ONE_ELEMENT)
 
     def fringes_per_pixel(self, wavenumber: Array) -> tuple[Array, Array | float] | None:
-        """Along a row and across the rows, at each `wavenumber` in cm⁻¹. None where no fringes lie over the pixels."""
+        """Return how fast the fringes change from pixel to pixel, for the effect `pixel_integration`.
+
+        A subclass overrides this, unless the path changes by `opd_step` from pixel to pixel.
+
+        Parameters
+        ----------
+        wavenumber : numpy.ndarray
+            Wavenumbers in cm⁻¹.
+
+        Returns
+        -------
+        tuple or None
+            The fringes per pixel along a row, and across the rows. It is None where no fringes lie over the pixels.
+        """
         is_scanned = self.speed or self.sample_rate or 1 < self.pixels == self.elements[0] * self.elements[1]
         return None if is_scanned else ((wavenumber - self.heterodyne) * self.opd_step, 0.0)
 
     def require_readout(self) -> Readout:
+        """Return `readout`. Raises `InputError` if the instrument has no `detector`."""
         if self.readout is None:
             raise InputError("it follows from the detector, and there is none", "Add `optics` and `detector`.")
         return self.readout
 
     def in_band(self, wavenumber: Array) -> Array:
-        """u, which runs from −1 to 1 over the band."""
+        """Return u for each `wavenumber` in cm⁻¹. u runs from −1 to 1 over the band."""
         return unit_position(wavenumber, self.band)
 
     def manufacturing(self, effect: Plugin) -> np.random.Generator:
-        """The effect's stream for errors that are built in, and so the same in every view and scan."""
+        """Return a generator for the manufacturing errors of this `effect`. It is the same in all views and scans."""
         return stream(self.seed, "manufacturing", self.stream_name(effect))
 
     def stream_name(self, effect: Plugin) -> str:
-        """What the random draws of an `effect` are keyed by. Bands share them, unless it acts in their detectors."""
+        """Return the name that seeds the draws of this `effect`. Bands share it, unless it acts in their detectors."""
         is_own = self.band_name and getattr(effect, "by_band", False)
         return f"{effect.name} of {self.band_name}" if is_own else effect.name
 
 
 @dataclass(frozen=True)
 class Session:
-    """One measurement of all views."""
+    """The conditions of one simulated measurement of all views: its seed, its noise and its signal levels."""
 
     seed: int = 0
+    """The seed of the noise."""
     repeat: int = 0
-    """Repeats differ in their noise alone."""
+    """The number of the repeat. Repeats differ only in their noise."""
     noise: bool = False
+    """Whether noise is drawn."""
     fringe_amplitude: float = 0.0
-    """The scene's at ZPD, averaged over the pixels, in the signal's unit."""
+    """The scene's fringe amplitude at ZPD, averaged over the pixels, in the signal's unit."""
     level: float = 0.0
-    """The scene's unmodulated signal, likewise."""
+    """The scene's unmodulated signal, averaged over the pixels, in the signal's unit."""
     blank: bool = False
     """True where only the shapes of the data are wanted, to check a scenario."""
     brightest: float | None = None
@@ -156,24 +185,30 @@ class Session:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Samples:
-    """A block of records. Arrays broadcast to (records, samples): an axis of length 1 means all alike."""
+    """The times and path differences of a block of records, as an effect gets them in its argument `at`.
+
+    All arrays broadcast to (records, samples). An axis of length 1 means that all records, or all samples, are alike.
+    """
 
     setup: Setup
+    """The nominal figures of the instrument."""
     session: Session
+    """The conditions of this measurement."""
     view: str
+    """The name of the view, such as `scene` or `background`."""
     scan: Array
     """The number of each record's scan, as a column. For effects under a schedule, it counts those of all views."""
     pixel: Array
     """The flat index of each record's pixel of the image, as a column; 0 without an image."""
     direction: int
-    """+1 or −1, for the whole block."""
+    """+1 if the records of this block run forward, and −1 if they run backward."""
     nominal_opd: Array
-    """The path difference in cm that the design gives each sample."""
+    """The path difference in cm that the design gives each sample, in the order of the record."""
     opd: Array
-    """The true path difference in cm, once the path stage has passed."""
+    """The true path difference in cm. A type gives the same as `nominal_opd`, and the effects' `path` changes it."""
     time: Array
-    """s since the view began; for effects, since the schedule began, if there is one. Effects get the middle of the
-    exposure. A type with frames states its start."""
+    """The time in s since the view began. For effects it counts from the start of the schedule, if there is one. A type
+    with frames states the start of each exposure, and effects get its middle."""
     speed: Array
     """The speed of the path difference in cm/s, negative on the way back."""
     element: Array | None = None
@@ -185,6 +220,7 @@ class Samples:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of records, and the number of samples in each."""
         return len(self.scan), self.nominal_opd.shape[1]
 
     @property
@@ -198,11 +234,24 @@ class Samples:
         return self.pixel
 
     def amount(self, level: Level) -> float:
-        """This `level` in the signal's unit."""
+        """Convert a `level`, which has a unit or is a multiple of the scene's signal at ZPD, to the signal's unit."""
         return level.absolute(self.setup.units, self.session.level + self.session.fringe_amplitude)
 
     def streams(self, effect: Plugin, per: Literal["scan", "record"] = "record") -> list[np.random.Generator]:
-        """A generator for each record; none when noise is off. With `per="scan"` all pixels draw alike."""
+        """Return a random generator for each record. The draws do not depend on how a run is cut into blocks.
+
+        Parameters
+        ----------
+        effect : Effect
+            The effect that draws, usually `self`. Each effect has its own streams.
+        per : {"record", "scan"}, optional
+            With "scan", all pixels of a scan get the same draws.
+
+        Returns
+        -------
+        list of numpy.random.Generator
+            The list is empty when noise is off.
+        """
         self.draws.add(effect.name)
         if not self.session.noise or effect.name in self.session.quiet:
             return []
@@ -211,7 +260,22 @@ class Samples:
         return [stream(*key, int(scan), int(pixel)) for scan, pixel in zip(self.scan[:, 0], pixels, strict=True)]
 
     def normal(self, effect: Plugin, size: int | None = None, per: Literal["scan", "record"] = "record") -> Array:
-        """Unit Gaussian noise, (records, size or samples); a single zero when noise is off."""
+        """Draw Gaussian noise with a mean of 0 and a variance of 1.
+
+        Parameters
+        ----------
+        effect : Effect
+            The effect that draws, usually `self`. Each effect has its own streams.
+        size : int, optional
+            The number of values for each record. By default there is one for each sample.
+        per : {"record", "scan"}, optional
+            With "scan", all pixels of a scan get the same draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            The noise as (records, size). It is a single zero when noise is off.
+        """
         streams = self.streams(effect, per)
         values = np.zeros((len(streams), size or self.shape[1]) if streams else (1, 1))
         for row, generator in zip(values, streams, strict=False):

@@ -21,16 +21,23 @@ class LineList:
     """One entry per line, at 296 K and 1 atm, in HITRAN's units and numbering."""
 
     molecule: Array
+    """HITRAN's number of the molecule."""
     isotopologue: Array
+    """HITRAN's number of the isotopologue."""
     wavenumber: Array
+    """The vacuum wavenumber of the line, in cm⁻¹."""
     intensity: Array
-    """cm⁻¹/(molecule cm⁻²), with the isotopologue's natural abundance."""
+    """The intensity in cm⁻¹/(molecule cm⁻²), with the isotopologue's natural abundance."""
     air_width: Array
-    """Lorentz half width, cm⁻¹/atm."""
+    """The Lorentz half width in air, in cm⁻¹/atm."""
     self_width: Array
+    """The Lorentz half width in the pure gas, in cm⁻¹/atm."""
     lower_energy: Array
+    """The energy of the lower state, in cm⁻¹."""
     width_exponent: Array
+    """The temperature exponent of `air_width`."""
     air_shift: Array
+    """The pressure shift in air, in cm⁻¹/atm."""
 
     def __len__(self) -> int:
         return len(self.wavenumber)
@@ -39,10 +46,12 @@ class LineList:
         return LineList(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def between(self, low: float, high: float) -> "LineList":
+        """Return the lines from the wavenumber `low` to the wavenumber `high`, in cm⁻¹."""
         return self[(self.wavenumber >= low) & (self.wavenumber <= high)]
 
     @classmethod
     def joined(cls, lists: Sequence["LineList"]) -> "LineList":
+        """Return all lines of several `lists` as one list, in the order of their wavenumbers."""
         columns = (np.concatenate([getattr(lines, field.name) for lines in lists]) for field in fields(cls))
         whole = cls(*columns)
         return whole[np.argsort(whole.wavenumber, kind="stable")]

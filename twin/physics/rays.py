@@ -15,10 +15,22 @@ MAX_RAYS = 200
 
 @dataclass(frozen=True)
 class Rays:
-    """cos θ and weight, each (pixels, rays). The rays are Gauss nodes of the true, continuous bundle."""
+    """The directions in which each pixel's light crosses the interferometer.
+
+    A ray at the angle θ to the axis sees the path difference x·cos θ. The rays are the nodes of a Gauss rule for the
+    true, continuous bundle.
+
+    Examples
+    --------
+    >>> cone = twin.Rays.single().widened(half_angle=0.02, fringes=1000)
+    >>> round(float((cone.cosine * cone.weight).sum()), 6)  # the mean of cos θ
+    0.9999
+    """
 
     cosine: Array
+    """cos θ of each ray, as (pixels, rays). One row stands for all pixels."""
     weight: Array
+    """Each ray's share of its pixel's light, as (pixels, rays)."""
     angles: tuple[float, float] | None = None
     """The least and the largest θ of the continuous bundle, in rad, where they are known."""
 
@@ -32,9 +44,11 @@ class Rays:
 
     @classmethod
     def single(cls, angle: float = 0.0) -> "Rays":
+        """Return one ray for all pixels, at this `angle` in rad to the axis."""
         return cls(np.full((1, 1), math.cos(angle)), np.ones((1, 1)))
 
     def stored(self, image_shape: tuple[int, int] | None) -> xr.Dataset:
+        """Return the rays as the dataset `calibration/rays`. `image_shape` is (rows, columns), or None."""
         dims, shape = (("y", "x", "ray"), (*image_shape, -1)) if image_shape else (("ray",), (-1,))
         cosine, weight = (values.reshape(shape) for values in np.broadcast_arrays(self.cosine, self.weight))
         means = (cosine * weight).sum(axis=-1)
@@ -47,9 +61,21 @@ class Rays:
         )
 
     def widened(self, half_angle: float, fringes: float, taper: float = 0.0) -> "Rays":
-        """Each ray spread over a cone. `fringes` is the largest σ·x at which the bundle is used.
+        """Spread each ray over a cone.
 
-        From the cone's middle to its rim the brightness falls by exp(−taper), as a Gaussian in the angle.
+        Parameters
+        ----------
+        half_angle : float
+            The half angle of the cone, in rad.
+        fringes : float
+            The largest product of wavenumber and path at which the rays are used, such as `setup.fringes`.
+        taper : float, optional
+            From the cone's middle to its rim, the brightness falls by exp(−taper), as a Gaussian in the angle.
+
+        Returns
+        -------
+        Rays
+            The wider bundle.
         """
         if half_angle == 0:
             return self

@@ -25,13 +25,20 @@ Source = Callable[[int], Iterator[Block]]
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """The records of one view, and the kernels that they have yet to pass. Nothing runs until they are asked for."""
+    """The records of one view on their way through a pipeline. Nothing is computed until the records are needed.
+
+    A kernel is a function from one `Block` to the next. A `Step` adds kernels with `map`, or takes all records with
+    `gather`. The methods return new flows, and leave this one as it is.
+    """
 
     layout: Layout
+    """What all records share, after the kernels that were added so far."""
     source: Source
+    """A function that takes a block size, and yields the records before the kernels."""
     width: int
     """The most values that one record takes up on the way."""
     kernels: tuple[Kernel, ...] = ()
+    """The kernels that the records have yet to pass."""
     context: Callable[[], AbstractContextManager[None]] = nullcontext
     """Names the current step in the errors of its kernels."""
     pieces_from: int | None = None
@@ -43,7 +50,7 @@ class Flow:
 
     @classmethod
     def reading(cls, layout: Layout, signal: Variable) -> "Flow":
-        """From memory, or block by block from a lazily opened file."""
+        """Return a flow of the records in `signal`, which has this `layout`. A file on disk is read block by block."""
         *leading, samples = signal.shape
         inner = math.prod(leading[1:])
 
@@ -59,12 +66,25 @@ class Flow:
         return cls(layout, source, samples, (as_float,))
 
     def holding(self, layout: Layout, arrays: Block) -> "Flow":
-        """A flow of records that are all in memory."""
+        """Return a flow of the records in `arrays`, which are all in memory and have this `layout`."""
         width = max(math.prod(array.shape[1:]) for array in arrays.values())
         return Flow(layout, lambda rows: _cut(arrays, rows, 0), width, (), self.context)
 
     def map(self, kernel: Kernel, layout: Layout | None = None) -> "Flow":
-        """Add a kernel that treats each record on its own. It must not change the arrays that it is given."""
+        """Add a kernel that treats each record on its own.
+
+        Parameters
+        ----------
+        kernel : callable
+            It takes a `Block` and returns a new one. It runs on threads, and must not change the arrays that it gets.
+        layout : Layout, optional
+            The layout after the kernel. By default it is unchanged.
+
+        Returns
+        -------
+        Flow
+            The flow with the kernel added.
+        """
         layout, context = layout or self.layout, self.context
 
         def named(block: Block) -> Block:
@@ -79,14 +99,15 @@ class Flow:
         return replace(self, layout=layout, kernels=kernels, width=width, last_weights=None)
 
     def in_pieces(self) -> "Flow":
-        """For later kernels that pass over their data often, and spend little time in Python."""
+        """Give later kernels smaller blocks. It speeds up those that pass over their data often, with little Python."""
         return self if self.pieces_from is not None else replace(self, pieces_from=len(self.kernels))
 
     def stream(self, function: Callable[[Iterator[Block]], Iterator[Block]], layout: Layout) -> "Flow":
-        """Pass the blocks, in order, through a generator that can carry state from one to the next."""
+        """Pass the blocks in order through the generator `function`, which may keep state and gives this `layout`."""
         return Flow(layout, lambda rows: function(self.blocks(rows)), self.width, (), self.context)
 
     def blocks(self, rows: int | None = None) -> Iterator[Block]:
+        """Run the kernels, and yield the records in order. `rows` overrides the number of records in a block."""
         if not rows:
             rows = max(BLOCK_VALUES // self.width, 1)
             if self.pieces_from is not None:  # the pieces see to the cache, so the blocks can be longer
@@ -109,7 +130,7 @@ class Flow:
         return chain.from_iterable(track(ordered_map(work, self.source(rows)), count, f"Processing {self.layout.view}"))
 
     def gather(self) -> Block:
-        """All records. Each thread writes its blocks straight into place."""
+        """Run the kernels, and return all records as one block."""
         whole: Block = {}
         lock = Lock()
 
@@ -127,7 +148,7 @@ class Flow:
         return whole
 
     def mean_of_scans(self, *, by_direction: bool) -> "Flow":
-        """The mean of every array over the scans: of all, or of each direction apart."""
+        """Return the mean of every array over all scans. With `by_direction`, each direction has its own mean."""
         layout = self.layout
         if "scan" not in layout.dims:
             return self

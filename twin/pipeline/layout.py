@@ -14,11 +14,12 @@ from twin.numerics.fourier import Grid, even_step
 from twin.numerics.weights import Ramp
 
 Block = dict[str, Array]
-"""Some records. Every array has them as its first axis.
+"""Some records, as a dictionary of arrays. The first axis of every array runs over the records.
 
-`record`: their numbers. Before `transform`: `signal` on `opd`, and perhaps `zpd` in cm and `phasor`, exp(iφ) on
-`phase_grid` about the path `origin` (default 0). After it: the complex `spectrum` on `grid`, and `phasor`, all the
-phase that was removed.
+`record` holds the numbers of the records. Before `transform`, `signal` holds the interferograms on `layout.opd`. There
+may also be `zpd` in cm, and `phasor`, which is exp(iφ) on `layout.phase_grid` about the path `origin` (default 0).
+After `transform`, `spectrum` holds the complex spectra on `layout.grid`, and `phasor` holds all the phase that was
+removed.
 """
 
 
@@ -33,7 +34,29 @@ class Output:
 
 
 def finding(dims: tuple[str, ...], values: Any, units: str, long_name: str) -> Variable:
-    """A variable that goes into the result, if a step on the raw data adds it to a view."""
+    """Make a variable that goes into the result, once a `RawStep` adds it to a view.
+
+    Parameters
+    ----------
+    dims : tuple of str
+        The names of its dimensions. They are `()` for one number.
+    values : array_like
+        The values, in `units`.
+    units : str
+        Their unit. It is "1" for a pure number.
+    long_name : str
+        A few words that say what it is.
+
+    Returns
+    -------
+    xarray.Variable
+        Add it with `view.assign(name=variable)`.
+
+    Examples
+    --------
+    >>> twin.finding((), 0.25, "V", "offset that was removed").attrs["units"]
+    'V'
+    """
     return xr.Variable(dims, values, {**names.attrs(units, long_name), "finding": 1})
 
 
@@ -44,17 +67,27 @@ def findings_of(view: xr.Dataset) -> dict[str, Variable]:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """What all records of one view share. It is known before any record is read.
+
+    A layout cannot be changed. `but` and the methods `with_...` return a changed copy.
+    """
+
     view: str
+    """The name of the view, such as `scene` or `background`."""
     dims: Mapping[str, int]
     """The leading dimensions. Records run through them in C order."""
     known: xr.Dataset
     """All that was stored with the view, except its signal."""
     calibration: Mapping[str, xr.Dataset]
+    """The calibration data of the measurement, by name."""
     opd: Array
+    """The nominal optical path difference of each sample, in cm."""
     band: tuple[float, float]
+    """The lowest and the highest wavenumber of the band, in cm⁻¹."""
     max_opd: float
     """The largest path difference L, in cm. Only a step that truncates the record changes it."""
     units: str
+    """The unit of the signal."""
     heterodyne: float = 0.0
     """The heterodyne wavenumber σ₀. Until `transform`, `band` holds the fringe frequencies |σ − σ₀|."""
     side: int = 1
@@ -70,7 +103,9 @@ class Layout:
     whole_zone: bool = False
     """Whether a later step wants the spectrum beyond the band too."""
     window: str = "boxcar"
+    """The name of the apodization window."""
     phase_grid: Grid | None = None
+    """The wavenumbers on which a block's `phasor` is given."""
     removed_grid: Grid | None = None
     """Grid of a block's `removed`: exp(iφ) about the ZPD that a step took out of the signal, kept for the result."""
     rectified: bool = False
@@ -80,6 +115,7 @@ class Layout:
     own_transform: "Callable[[Layout, Grid, Ramp], Callable[[Block], Block]] | None" = None
     """Makes the kernel of `transform`, for records that have a faster one than its own."""
     outputs: Mapping[str, Output] = field(default_factory=dict)
+    """The further arrays of the blocks that go into the result, by name. `with_output` adds one."""
     findings: Mapping[str, Variable] = field(default_factory=dict)
     """What steps estimated for the whole view; it goes into the result."""
     notes: Mapping[str, Any] = field(default_factory=dict)
@@ -87,6 +123,7 @@ class Layout:
 
     @classmethod
     def of(cls, view: str, data: xr.Dataset, calibration: Mapping[str, xr.Dataset]) -> "Layout":
+        """Return the layout of the dataset `data`, for the `view` of that name with these `calibration` data."""
         if "signal" not in data or "opd" not in data.coords or not {"band", "max_opd"} <= set(data.attrs):
             raise InputError(
                 f"the {view} is not a set of interferograms",
@@ -126,31 +163,37 @@ class Layout:
 
     @property
     def records(self) -> int:
+        """The number of records."""
         return math.prod(self.dims.values())
 
     @property
     def pixels(self) -> int:
+        """The number of pixels. It is 1 without an image."""
         return self.dims.get("y", 1) * self.dims.get("x", 1)
 
     @cached_property
     def opd_step(self) -> float | None:
-        """None where the samples are not evenly spaced."""
+        """The path difference between samples, in cm. It is None where the samples are not evenly spaced."""
         return even_step(self.opd)
 
     @property
     def mean_step(self) -> float:
+        """The mean path difference between samples, in cm."""
         return float(self.opd[-1] - self.opd[0]) / (len(self.opd) - 1)
 
     @property
     def short_side(self) -> float:
+        """How far the record reaches on its shorter side of the nominal ZPD, in cm."""
         return float(min(-self.opd[0], self.opd[-1]))
 
     @property
     def is_double_sided(self) -> bool:
+        """Whether the shorter side reaches at least 90 % of `max_opd`."""
         return self.short_side >= 0.9 * self.max_opd
 
     @property
     def wavenumber(self) -> Array:
+        """The wavenumbers of the spectra, in cm⁻¹. Only a step with `needs = ("spectrum",)` can use them."""
         assert self.grid is not None, "a step that works on spectra must declare needs = ('spectrum',)"
         return self.grid.values
 
@@ -162,13 +205,15 @@ class Layout:
         return np.full(self.dims.get("scan", 1), self.known.attrs.get("direction", 1))
 
     def dims_without(self, *dropped: str) -> dict[str, int]:
+        """Return the leading dimensions with their sizes, without those that are `dropped`."""
         return {dim: size for dim, size in self.dims.items() if dim not in dropped}
 
     def but(self, **changes: Any) -> Self:
+        """Return a copy with these `changes` of its attributes."""
         return replace(self, **changes)
 
     def averaged(self, *, by_direction: bool) -> Self:
-        """After the mean over all scans, or over those of each direction."""
+        """Return the layout after the mean over all scans. With `by_direction`, each direction has its own mean."""
         if "scan" not in self.dims:
             return self
         firsts = np.unique(-self.directions, return_index=True)[1]
@@ -182,20 +227,56 @@ class Layout:
         return self.but(dims=self.dims_without("scan"), known=known)
 
     def with_output(self, name: str, units: str, long_name: str, derive: Any = None) -> Self:
+        """Declare a further array of the blocks, so that it goes into the result.
+
+        Parameters
+        ----------
+        name : str
+            The array's key in the blocks. It has one value for each record, or one for each record and wavenumber.
+        units, long_name : str
+            Its unit, and a few words that say what it is.
+        derive : callable, optional
+            For a quantity that must not be averaged: it computes the values from the wavenumbers and the final real
+            spectra.
+
+        Returns
+        -------
+        Layout
+            The changed copy.
+        """
         return self.but(outputs={**self.outputs, name: Output(units, long_name, derive)})
 
     def with_zpd(self) -> Self:
-        """For a step that gives each record its `zpd`."""
+        """Declare the output `zpd` in cm, for a step that finds the ZPD of each record."""
         return self.with_output("zpd", "cm", "ZPD, counted from the nominal one")
 
     def with_finding(self, name: str, dims: tuple[str, ...], values: Any, units: str, long_name: str) -> Self:
+        """Add an estimate for the whole view, which goes into the result.
+
+        Parameters
+        ----------
+        name : str
+            The name of the variable in the result.
+        dims : tuple of str
+            The names of its dimensions. They are `()` for one number.
+        values : array_like
+            The values, in `units`.
+        units, long_name : str
+            Their unit, and a few words that say what they are.
+
+        Returns
+        -------
+        Layout
+            The changed copy.
+        """
         return self.but(findings={**self.findings, name: xr.Variable(dims, values, names.attrs(units, long_name))})
 
     def with_notes(self, **notes: Any) -> Self:
+        """Return a copy with these `notes`, which become attributes of the result."""
         return self.but(notes={**self.notes, **notes})
 
     def per_record(self, variable: "xr.DataArray | Variable") -> Array:
-        """A variable on some of the leading dimensions, as an array that `block["record"]` can index."""
+        """Return a `variable` on some of the leading dimensions as an array that `block["record"]` can index."""
         own = {str(dim): size for dim, size in variable.sizes.items() if dim not in names.RECORD_DIMS}
         plain: Any = xr.Variable(variable.dims, variable.values)
         full = plain.set_dims({**self.dims, **variable.sizes}).transpose(*self.dims, *own)

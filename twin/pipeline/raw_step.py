@@ -14,21 +14,49 @@ Views = Mapping[str, xr.Dataset]
 
 
 class RawStep(Step):
-    """Turns the datasets of all views into new ones. Such steps stand first, and the last one gives interferograms.
+    """A step on raw data that are not yet interferograms, such as a stream or a stack of frames.
 
-    A variable with the attribute `finding` goes into the result, and so does the attribute `noise_gain`: the factor
-    by which these steps changed the variance of a sample.
+    Such steps stand first in a pipeline, and the last of them gives interferograms. A variable that `twin.finding` made
+    goes into the result. A step that scales the variance of a sample gives its views the attribute `noise_gain`, such
+    as 1/4 for the mean of four rows. The predicted noise then follows it.
+
+    Examples
+    --------
+    >>> @twin.register("invert")
+    ... class Invert(twin.RawStep):
+    ...     def convert(self, views, calibration):
+    ...         flipped = {name: view["signal"].copy(data=-view["signal"].values) for name, view in views.items()}
+    ...         return {name: view.assign(signal=flipped[name]) for name, view in views.items()}
+    >>> spectra = twin.process(twin.simulate("tolerance_study"), ["invert", "remove_baseline", "transform"])
     """
 
     before: ClassVar[tuple[str, ...]] = ("baseline", "zpd", "phase", "window", "spectrum")
 
     def outline(self, views: Views, calibration: Views) -> Views:
-        """What `convert` will give, as far as that is known without reading a signal. Raises if it cannot work."""
+        """Return the shapes that `convert` will give for these `views` and `calibration`, without reading a signal.
+
+        Override it if the step changes the shapes, so that `twin check` can go on. Raise `InputError` if the step
+        cannot work.
+        """
         return views
 
     @abstractmethod
     def convert(self, views: Views, calibration: Views) -> Mapping[str, xr.Dataset | Flow]:
-        """The last such step may give a Flow, which makes its records only when they are asked for."""
+        """Process the raw data of all views.
+
+        Parameters
+        ----------
+        views : dict of xarray.Dataset
+            The data of the scene, under "scene", and of each further view, under its name.
+        calibration : dict of xarray.Dataset
+            The calibration data, by name.
+
+        Returns
+        -------
+        dict
+            The new dataset of each view. The last raw step may give a `Flow` instead, which makes its records only when
+            they are needed.
+        """
 
     def connect(self, flows: Mapping[str, Flow]) -> dict[str, Flow]:
         raise InputError(f"`{self.name}` works on the raw data", "Move it to the start of the pipeline.")

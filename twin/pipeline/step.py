@@ -14,9 +14,19 @@ from twin.pipeline.layout import Block, Layout
 
 
 class Step(Plugin):
-    """Turns the flows of all views into new ones. Derive from this for a step that needs all the data.
+    """The base of all processing steps. Derive from it directly only for a step that needs all the data at once.
 
-    Order is declared by marks: `baseline`, `zpd`, `phase`, `window`, `spectrum`, or any of your own.
+    `RecordStep`, `StreamStep`, `JoinStep` and `RawStep` are simpler. The fields of the class are its keys in a
+    scenario. A step declares its place in a pipeline with marks, in `needs`, `before` and `gives`. The built-in marks
+    are `baseline`, `zpd`, `phase`, `window` and `spectrum`, and you may add your own.
+
+    Examples
+    --------
+    >>> @twin.register("scene_only")
+    ... class SceneOnly(twin.Step):
+    ...     def connect(self, flows):
+    ...         return {"scene": flows["scene"]}
+    >>> scenario = twin.load("co_cell", {"pipelines": {"plain": ["scene_only", "remove_baseline", "transform"]}})
     """
 
     kind = "step"
@@ -25,8 +35,9 @@ class Step(Plugin):
     before: ClassVar[tuple[str, ...]] = ()
     """Marks that no earlier step may have given."""
     gives: ClassVar[tuple[str, ...]] = ()
+    """Marks that this step gives to the later steps."""
     joins: ClassVar[tuple[str, ...]] = ()
-    """The views that it uses up."""
+    """The names of the views that this step uses up. Later steps no longer get them."""
     coherent: ClassVar[bool] = False
     """Whether it compares the complex spectra of views, which must then keep their phases."""
     timed: ClassVar[bool] = False
@@ -36,7 +47,9 @@ class Step(Plugin):
     tiled: ClassVar[bool] = False
     """Whether it can work on an image tile by tile: what it takes from other pixels, it takes through `pooled`."""
     apart: ClassVar[bool] = False
-    """Whether what it makes of the scene is the same without the other views."""
+    """Whether its result for the scene is the same without the other views. If all steps before a final `ratio` say so,
+    the line-shape metrics leave the background out. It is true for a `RecordStep` or a `StreamStep`, unless that has
+    its own `connect`, `check_views` or `joins`."""
 
     needs_zpd: ClassVar[bool | None] = None
     """Whether it is refused for records that hold no ZPD. Default: if it is `coherent`, or gives the ZPD or a phase."""
@@ -49,27 +62,51 @@ class Step(Plugin):
             cls.apart = False
 
     def plan(self, layout: Layout) -> Layout:
-        """The layout after this step, as far as it is known without data. Raises if the step cannot work."""
+        """Say what the records will look like after this step, without reading any data.
+
+        Raise `InputError` here if the step cannot work, so that `twin check` reports it.
+
+        Parameters
+        ----------
+        layout : Layout
+            The layout of one view before this step.
+
+        Returns
+        -------
+        Layout
+            The layout after this step. By default it is unchanged.
+        """
         return layout
 
     def check_views(self, layouts: Mapping[str, Layout]) -> None:
-        """Raise if the views, as they reach this step, do not suit it."""
+        """Raise `InputError` if the views do not suit this step. `layouts` holds the `Layout` of each view, by name."""
 
     def bytes_beside_tile(self, raw: xr.Dataset) -> float:
         """The memory in bytes that a `tiled` step takes whatever the tile's size, for a scene with the data `raw`."""
         return 0.0
 
     def refined(self, zero_fill: float) -> "Step":
-        """The same step with a spectral grid at least this fine, for metrics that measure line shapes."""
+        """Return the same step with a zero-filling factor of at least `zero_fill`, for the line-shape metrics."""
         return self
 
     def seeded(self, seed: int) -> "Step":
-        """The same step in a scenario with this seed, if it draws random numbers and was given none."""
+        """Return the same step with the scenario's `seed`, if it draws random numbers and has no seed of its own."""
         return self
 
     @abstractmethod
     def connect(self, flows: Mapping[str, Flow]) -> dict[str, Flow]:
-        """`flows` holds the scene and each view."""
+        """Apply this step to all views.
+
+        Parameters
+        ----------
+        flows : dict of Flow
+            The records of the scene, under "scene", and those of each further view, under its name.
+
+        Returns
+        -------
+        dict of Flow
+            The records after this step, by view.
+        """
 
 
 class ViewStep(Step):
@@ -86,9 +123,20 @@ class ViewStep(Step):
 
 
 class RecordStep(Step):
-    """Treats each record on its own. Override `apply`; or `kernel`, to prepare something once.
+    """A step that treats each record on its own. Override `apply`, or override `kernel` to prepare something once.
 
-    It works on interferograms, and stands before `transform`. With `needs = ("spectrum",)` it works on spectra.
+    It works on interferograms, and stands before `transform`. With `needs = ("spectrum",)` it works on spectra. It may
+    get an image tile by tile.
+
+    Examples
+    --------
+    >>> @twin.register("amplify")
+    ... class Amplify(twin.RecordStep):
+    ...     gain: twin.quantities.Positive = 2.0
+    ...
+    ...     def apply(self, block, layout):
+    ...         return block | {"signal": self.gain * block["signal"]}
+    >>> spectra = twin.process(twin.simulate("tolerance_study"), ["remove_baseline", "amplify", "transform"])
     """
 
     before: ClassVar[tuple[str, ...]] = ("spectrum",)
@@ -96,10 +144,25 @@ class RecordStep(Step):
     apart: ClassVar[bool] = True
 
     def apply(self, block: Block, layout: Layout) -> Block:
-        """A new block, such as `block | {"signal": ...}`. `layout` is the one before this step."""
+        """Process some records. It runs on several threads at once, and must not change the arrays that it gets.
+
+        Parameters
+        ----------
+        block : Block
+            The arrays of the records: `signal` before `transform`, and the complex `spectrum` after it.
+        layout : Layout
+            What all records of the view share, before this step.
+
+        Returns
+        -------
+        Block
+            A new block, such as `block | {"signal": ...}`.
+        """
         return block
 
     def kernel(self, layout: Layout) -> Kernel:
+        """Return the function from block to block for a view with this `layout`. By default it calls `apply`."""
+
         def applied(block: Block) -> Block:
             new = self.apply(block, layout=layout)
             is_stale = "transmittance" in block and new.get("transmittance") is block["transmittance"]
@@ -115,23 +178,53 @@ class RecordStep(Step):
 
 
 class StreamStep(ViewStep):
-    """Sees the blocks in order, and can carry state from one to the next."""
+    """A step that sees the blocks of a view in order, and can carry state from one block to the next."""
 
     @abstractmethod
     def stream(self, blocks: Iterator[Block], layout: Layout) -> Iterator[Block]:
-        """A generator of the records that `plan` announced, numbered in `record`."""
+        """Process the records of one view, as a generator.
+
+        Parameters
+        ----------
+        blocks : iterator of Block
+            The records, in order.
+        layout : Layout
+            What all records of the view share, before this step.
+
+        Yields
+        ------
+        Block
+            The records that `plan` announced, with their numbers in `record`.
+        """
 
     def connect_view(self, flow: Flow) -> Flow:
         return flow.stream(partial(self.stream, layout=flow.layout), self.plan(flow.layout))
 
 
 class JoinStep(Step):
-    """Combines the scene, and any view that it does not use up, with the views named in `joins`."""
+    """A step that combines the scene with the views that are named in `joins`, as `ratio` and `calibrate` do.
+
+    Any view that it does not use up is treated as the scene is. It works on spectra.
+    """
 
     needs: ClassVar[tuple[str, ...]] = ("spectrum",)
 
     @abstractmethod
-    def join(self, flow: Flow, views: Mapping[str, Flow]) -> Flow: ...
+    def join(self, flow: Flow, views: Mapping[str, Flow]) -> Flow:
+        """Combine one view with the views that are used up.
+
+        Parameters
+        ----------
+        flow : Flow
+            The records of the scene, or of another view that is not in `joins`.
+        views : dict of Flow
+            The records of each view in `joins`, by name.
+
+        Returns
+        -------
+        Flow
+            The combined records.
+        """
 
     def connect(self, flows: Mapping[str, Flow]) -> dict[str, Flow]:
         for name in self.joins:

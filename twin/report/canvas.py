@@ -91,9 +91,29 @@ def styled(display: Display | None = None) -> Iterator[None]:
 
 
 def panels(rows: tuple[float, ...], columns: tuple[float, ...] = (1,), **options: Any) -> tuple[Figure, Any]:
-    """A matplotlib figure of the report's width, and its 2-D array of axes.
+    """Make an empty Matplotlib figure that has the width of the report.
 
-    `rows` are their heights in inches, and `columns` their relative widths. `options` go to `subplots`.
+    Parameters
+    ----------
+    rows : tuple of float
+        The height of each row of panels, in inches.
+    columns : tuple of float, optional
+        The relative width of each column. By default there is one column.
+    **options
+        Further arguments of Matplotlib's `subplots`, such as `sharex`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure. Give it to `picture` once it is drawn.
+    axes : numpy.ndarray
+        The axes, by row and column.
+
+    Examples
+    --------
+    >>> figure, axes = twin.panels((2.0, 1.0), sharex=True)
+    >>> axes.shape
+    (2, 1)
     """
     height = sum(rows) + 0.8 + 0.25 * (len(rows) - 1)
     figure = Figure(figsize=(WIDTH, height))
@@ -163,16 +183,32 @@ def plain_log_labels(figure: Figure) -> None:
 
 
 def picture(figure: Figure, title: str, caption: str, *, pixels: Pixels | None = None) -> Picture:
-    """A matplotlib `figure` for the report. It zooms if it is made of lines, markers, spans, filled areas and images.
+    """Turn a Matplotlib figure into a picture for the report.
+
+    The reader can zoom into the figure if its panels hold only lines, markers, spans, filled areas and images, on
+    linear or logarithmic axes. With bars or text it stays a fixed picture. An x axis that is labelled `Wavenumber
+    (cm⁻¹)` follows the scenario's `display`.
 
     Parameters
     ----------
-    figure
-        As `panels` gives it. Its dense curves are thinned in place, once the page has their points.
-    title, caption
-        Plain text, for above and below it.
-    pixels
+    figure : matplotlib.figure.Figure
+        A figure from `panels`. Its dense curves are thinned in place, after their points are copied for zooming.
+    title, caption : str
+        Plain text, for above and below the figure.
+    pixels : Pixels, optional
         The spectra that a click on one of its maps brings up.
+
+    Returns
+    -------
+    Picture
+        What a function under `in_report` yields.
+
+    Examples
+    --------
+    >>> figure, axes = twin.panels((2.0,))
+    >>> _ = axes[0, 0].plot([1, 2, 3], [1, 4, 9])
+    >>> twin.picture(figure, "Squares", "The first three squares.").title
+    'Squares'
     """
     if display := _display.get():
         follow_display(figure, display, (WAVENUMBER_LABEL, axis_label(display)))

@@ -16,9 +16,11 @@ class Picture:
     """A figure as the report shows it. `twin.picture` makes one."""
 
     title: str
+    """The heading above the figure."""
     caption: str
+    """The text below the figure."""
     source: str
-    """A data URI."""
+    """The figure as a data URI."""
     description: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
     """The same figure as data, from which the page draws one that zooms. None if it stays a picture."""
 
@@ -28,10 +30,30 @@ _figures: dict[tuple[str, str], tuple[int, str | None, Figures]] = {}
 
 
 def in_report(rank: int, instrument: str | None = None) -> Callable[[Figures], Figures]:
-    """Decorator of a function that takes a result's tree, and yields pictures for its report.
+    """Return a decorator that adds figures to the report of a run.
 
-    Those of low `rank` come first: the spectra have 20, the raw data 40, and the noise 70. With the name of a type as
-    `instrument`, only the results of that type get them.
+    The decorated function takes the `tree` of a result, and yields one `Picture` for each figure.
+
+    Parameters
+    ----------
+    rank : int
+        The place in the report; a low rank comes first. The spectra have 20, the raw data 40, and the noise 70.
+    instrument : str, optional
+        The name of an instrument type. Only results of that type, and of types derived from it, get the figures. By
+        default the function is called for every result.
+
+    Returns
+    -------
+    callable
+        The decorator.
+
+    Examples
+    --------
+    >>> @twin.in_report(41, "wedge")
+    ... def first_frame(result):
+    ...     figure, axes = twin.panels((2.0,))
+    ...     axes[0, 0].plot(result["raw/signal"][0])
+    ...     yield twin.picture(figure, "The row of pixels", "The first frame.")
     """
 
     def decorate(function: Figures) -> Figures:

@@ -140,7 +140,17 @@ _PIPELINES = Parsed("pipelines by name", lambda given: read_pipelines(given or {
 
 
 class Scenario(Settings):
-    """An instrument, what it looks at, and how its data is processed and scored."""
+    """An instrument, the light that it measures, and how its data are processed and scored.
+
+    `twin.load` makes one. Its attributes are the keys of a scenario file, with all values in the fixed units. It cannot
+    be changed: give it to `twin.load` with overrides to get a changed copy.
+
+    Examples
+    --------
+    >>> scenario = twin.load("co_cell")
+    >>> scenario.instrument.max_opd, list(scenario.pipelines)
+    (2.0, ['uncorrected', 'mertz'])
+    """
 
     format: Annotated[int, Parsed("a format number", read_format, json_types=("integer",))] = SCENARIO_FORMAT
     """Version of the format of this file."""
@@ -231,7 +241,7 @@ class Scenario(Settings):
         return tuple(found)
 
     def of_band(self, name: str) -> Self:
-        """The scenario of the band of this `name` alone. An empty name gives the whole."""
+        """Return the scenario of the band with this `name` alone. An empty name gives the whole scenario."""
         if not name or not self.instrument.bands:
             return self
         stated = self.stated.bands[name] if self.stated and self.stated.bands else None
@@ -242,35 +252,37 @@ class Scenario(Settings):
         return band
 
     def by_band(self) -> dict[str, Self]:
-        """The scenario of each band alone, by name. It is empty for an instrument without `bands`."""
+        """Return the scenario of each band alone, by name. The result is empty for an instrument without `bands`."""
         return {name: self.of_band(name) for name in self.instrument.bands or ()}
 
     def recommended(self) -> tuple[Step, ...]:
+        """Return the steps that are used if the scenario has no `pipelines`."""
         views = list(with_space_as_cold(self.views))
         if self.instrument.pipeline:
             return tuple(step.seeded(self.seed) for step in suited(self.instrument.pipeline, views))
         return build_list("step", (self.stated or self.instrument).recommended(views))
 
     def all_pipelines(self) -> Mapping[str, tuple[Step, ...]]:
-        """The steps of each pipeline, by its name. With bands that is PIPELINE/BAND."""
+        """Return the steps of each pipeline that will run, by its name. With bands, the name is PIPELINE/BAND."""
         if bands := {name: band.all_pipelines() for name, band in self.by_band().items()}:
             names = list(self.pipelines) or [DEFAULT_PIPELINE]
             return {in_band(name, band): own[name] for name in names for band, own in bands.items()}
         return self.pipelines or {DEFAULT_PIPELINE: self.recommended()}
 
     def pipeline_keys(self, name: str) -> tuple[str, ...]:
-        """Where a pipeline was written."""
+        """Return the keys under which the pipeline with this `name` is written, for the place in an error message."""
         return ("instrument", "pipeline") if self.instrument.pipeline and not self.pipelines else ("pipelines", name)
 
     def locating(self) -> AbstractContextManager[None]:
-        """A context in which errors get the file and line of their keys."""
+        """Return a context in which an `InputError` gets the file and the line of its keys."""
         return located(self._document, self._origin)
 
     def input_files(self) -> list[Path]:
+        """Return the files that the scenario names: its own file, the instrument file and all tables."""
         return list(dict.fromkeys([*self._files, *_paths(self)]))
 
     def spelt_out(self) -> dict[str, Any]:
-        """`resolved`, with the recommended pipelines too."""
+        """Return all keys as a dictionary, with every default and with the recommended pipelines."""
         keys = self.resolved()
         if self.pipelines or not self.instrument.bands:
             return keys | {"pipelines": write_pipelines(self.pipelines or self.all_pipelines())}
@@ -279,7 +291,7 @@ class Scenario(Settings):
         return keys | {"instrument": write_instrument(self.instrument.model_copy(update={"bands": piped}))}
 
     def to_yaml(self) -> str:
-        """Fully resolved: every default is spelt out, and nothing refers to an instrument file."""
+        """Return the scenario as YAML text. Every default is written out, and nothing refers to an instrument file."""
         return dump_yaml(self.spelt_out())
 
 

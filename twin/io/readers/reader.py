@@ -33,11 +33,12 @@ class UnknownFormatError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Numbers as a file holds them, before anything is said of the path."""
+    """The samples of a file as they are stored, without their path differences. `Reader.recording` returns it."""
 
     values: Array
     """Scans and streams run along the last axis; a stack of frames is (frame, y, x). A large one is a `Stack`."""
     units: str = "1"
+    """The unit of the values."""
     titles: tuple[str, ...] = ()
     """The titles of the scans, where they are the columns of a table."""
 
@@ -65,7 +66,31 @@ class StoredSpectrum:
 
 
 class Reader(Plugin):
-    """Turns one kind of file into a measurement."""
+    """The base of readers. A reader turns one format of file into a measurement.
+
+    It must have `recognises`, `read` and `describe`. The reader of a file is chosen by the file's content, and never by
+    its name.
+
+    Examples
+    --------
+    >>> @twin.register("acme")
+    ... class Acme(twin.Reader):
+    ...     @classmethod
+    ...     def recognises(cls, head):
+    ...         return head.startswith(b"ACME")
+    ...
+    ...     def read(self, path):
+    ...         return twin.from_arrays(np.fromfile(path, offset=4), opd_step="1 um")
+    ...
+    ...     def describe(self, path):
+    ...         return {"Format": "ACME"}
+    >>> opd = np.arange(-200, 201) * 1e-4
+    >>> signal = np.exp(-((opd / 0.001) ** 2)) * np.cos(2 * np.pi * 2000 * opd)
+    >>> with open("scan.acme", "wb") as file:
+    ...     _ = file.write(b"ACME" + signal.tobytes())
+    >>> twin.read("scan.acme")["raw/signal"].shape
+    (401,)
+    """
 
     kind = "reader"
     last_resort: ClassVar[bool] = False
@@ -86,43 +111,60 @@ class Reader(Plugin):
     @classmethod
     @abstractmethod
     def recognises(cls, head: bytes) -> bool:
-        """Whether a file that starts with these bytes is of this kind."""
+        """Return whether a file has this format, from `head`, which holds up to its first 4096 bytes."""
 
     @classmethod
     def confirms(cls, path: Path) -> bool:
-        """A closer look, where several kinds start alike. A reader that takes one is asked before the others."""
+        """Look more closely at the file `path`, where several formats start alike. Return whether it has this format.
+
+        A reader that overrides this is asked before the others.
+        """
         return True
 
     @classmethod
     def main_file(cls, path: Path) -> Path:
-        """The file that stands for a measurement of several files, so that a batch takes it once."""
+        """Return the main file of the measurement to which `path` belongs, so that a batch takes it only once."""
         return path
 
     @abstractmethod
     def read(self, path: Path) -> xr.DataTree:
-        """The measurement, built with `measurement_tree`."""
+        """Read a file.
+
+        Parameters
+        ----------
+        path : Path
+            The file.
+
+        Returns
+        -------
+        xarray.DataTree
+            The measurement. `interferograms` and `measurement_tree` build one.
+        """
 
     @abstractmethod
     def describe(self, path: Path) -> dict[str, str]:
-        """A summary for `twin inspect`, also of a file that cannot be processed."""
+        """Return the lines of `twin inspect` for the file `path`, by label, even if the file cannot be processed."""
 
     def step(self, stated: float | None, path: Path) -> float | None:
-        """The path step that the file states, or else the one given."""
+        """Return the path step in cm: the one that is `stated` in the file `path`, or else the user's `opd_step`.
+
+        There is a warning if both are given and they differ.
+        """
         if stated is not None and self.opd_step is not None and abs(self.opd_step / stated - 1) > 1e-6:
             warn(f"{path.name} states its own path step, {stated * 1e4:.7g} um, so the one given is not used.")
         return self.opd_step if stated is None else stated
 
     def states_path(self, path: Path) -> bool:
-        """Whether the file says where along the path its samples lie."""
+        """Return whether the file `path` states the path differences of its samples."""
         return True
 
     def recording(self, path: Path) -> Recording:
-        """The samples alone, for a file whose path comes from a reference laser or an instrument file."""
+        """Return only the samples of the file `path`. A reference laser or an instrument file gives their path."""
         signal = group(self.read(path), "raw")["signal"]
         return Recording(signal.values, signal.attrs.get("units", "1"))
 
     def spectra(self, path: Path) -> list[StoredSpectrum]:
-        """The spectra that the file holds. A `table` takes the one with the quantity that it needs."""
+        """Return the spectra in the file `path`. A `table` takes the spectrum with the quantity that it needs."""
         return []
 
     def acquisition(self, path: Path, *, background: bool = False) -> dict[str, Any]:
@@ -133,7 +175,7 @@ class Reader(Plugin):
         return {}
 
     def table(self, path: Path) -> Table | None:
-        """The file's columns of numbers, for a format that does not say what they are."""
+        """Return the columns of numbers in the file `path`, for a format that does not say what they are, or None."""
         return None
 
 

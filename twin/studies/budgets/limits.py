@@ -34,8 +34,11 @@ class Limit:
     """The range of one key in which one pipeline meets its requirements. Numbers are in `units`."""
 
     key: str
+    """The dotted key that was varied."""
     pipeline: str
+    """The name of the pipeline."""
     units: str
+    """The unit of all the numbers."""
     edges: tuple[Edge, ...]
     searched: tuple[float, float]
     """The least and the largest value that ran."""
@@ -45,11 +48,12 @@ class Limit:
 
     @property
     def low(self) -> float | None:
-        """The least value that meets them, if there is a limit on that side."""
+        """The smallest value that meets the requirements. It is None if the search found no limit on that side."""
         return self.edges[0].value if self.edges and not self.edges[0].is_upper else None
 
     @property
     def high(self) -> float | None:
+        """The largest value that meets the requirements. It is None if the search found no limit on that side."""
         return self.edges[-1].value if self.edges and self.edges[-1].is_upper else None
 
 

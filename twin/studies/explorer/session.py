@@ -67,7 +67,7 @@ class SliceChooser:
 
     @property
     def values(self) -> xr.DataArray:
-        """What is plotted."""
+        """The values that are plotted."""
         sweep, dims = self.slicer.sweep, self.slicer.shown_dims(self.view)
         coords = {name: each.variable for name, each in sweep.coords.items() if each.ndim and each.dims[0] in dims}
         units = "1" if self.view.field in (COMBINED, PASSED) else sweep[self.view.field].attrs["units"]
@@ -85,7 +85,10 @@ class SliceChooser:
         log: bool | None = None,
         maximize: bool | None = None,
     ) -> Self:
-        """Change what is given. `y` can be `none`. `at` maps axes to values, or to `all` for their average."""
+        """Change the slice, and return the explorer. What is not given stays as it is.
+
+        `field`, `x`, `y`, `at`, `style`, `log` and `maximize` are as in `twin.explore`.
+        """
         slicer, view = self.slicer, self.view
         if field is not None:
             others = [name for name in (COMBINED, PASSED) if name in slicer.fields]
@@ -129,7 +132,7 @@ class SliceChooser:
         return best
 
     def figure(self, angles: tuple[float, float] | None = None) -> Figure:
-        """The slice alone. `angles` are the elevation and azimuth from which a surface is seen."""
+        """Return the slice as a figure. A surface is seen from `angles`: elevation and azimuth in degrees."""
         with styled():
             figure = Figure(figsize=SIZE)
             axes, _ = draw_slice(figure, self.slicer, self.view, self.optimum)
@@ -138,7 +141,11 @@ class SliceChooser:
         return figure
 
     def save(self, target: str | Path | None = None, angles: tuple[float, float] | None = None) -> Path:
-        """To a .png, .svg or .pdf file; or into a folder, under a name that takes no other picture's place."""
+        """Write the slice as a picture, and return the picture's path.
+
+        `target` is a .png, .svg or .pdf file, or a folder in which the picture gets a free name. `angles` are as in
+        `figure`.
+        """
         target, buffer = Path(target or self.folder), io.BytesIO()
         suffix = target.suffix.lower() if target.suffix.lower() in _METADATA else ".png"
         if target.suffix.lower() in (".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".eps", ".webp", ".html"):

@@ -10,15 +10,24 @@ DETECTED = 4.0  # standard uncertainties, from which an error counts as present
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fitted `value` with its `uncertainty`, both in `units`, and a few words on its `meaning`."""
+    """A fitted value with its uncertainty. Printing it rounds the value to suit the uncertainty.
+
+    Examples
+    --------
+    >>> print(twin.Estimate(2.41372, 0.0523, "mrad", "half angle of the field of view"))
+    2.414 ± 0.052 mrad
+    """
 
     value: float
+    """The value, in `units`."""
     uncertainty: float
-    """The standard uncertainty. It is 0 for a value that was given."""
+    """The standard uncertainty, in `units`. It is 0 for a value that the user gave."""
     units: str = "1"
+    """The unit. It is "1" for a pure number."""
     meaning: str = ""
+    """A few words that say what it is."""
     present: bool = True
-    """False if it cannot be told from none. The twin then goes without it."""
+    """False if the error cannot be told from zero. The twin then leaves it out."""
 
     def __post_init__(self) -> None:
         for name, kind in (("value", float), ("uncertainty", float), ("present", bool)):
@@ -52,14 +61,17 @@ class Estimate:
 
 @dataclass
 class Findings:
+    """What a `Fitter` has found, and what it could not find. A `Fit` is made from it."""
+
     parameters: dict[str, Estimate] = field(default_factory=dict)
-    """By the key that each has under `effects`, where it has one."""
+    """The fitted values. Each is named by its key under `effects`, if it has one."""
     undetermined: dict[str, str] = field(default_factory=dict)
-    """Why, and what would determine it."""
+    """For each value that the data do not determine: why not, and what would determine it."""
     notes: list[str] = field(default_factory=list)
+    """Further sentences for the report."""
 
     def applied(self, name: str, default: float = 0.0) -> float:
-        """The value that the twin has."""
+        """Return the value of the parameter with this `name` that the twin has, or `default` if the twin has none."""
         found = self.parameters.get(name)
         return found.value if found and found.present else default
 

@@ -70,12 +70,19 @@ class Known(Settings):
 
 
 class Request(Settings):
-    """The options of `twin.fit`."""
+    """The options of `twin.fit`, checked and in the fixed units, as a `Fitter` gets them."""
 
     source: ReferenceSource | None = None
+    """The blackbody that lit the instrument, if it is known."""
     view: str | None = None
+    """The name of the view that gives the response."""
     direction: Literal["forward", "backward", "both"] = "both"
+    """The scans to fit: `forward`, `backward` or `both`."""
     channel: Annotated[int, integer(0)] = 0
+    """The detector to fit, counted from 0."""
     coadded: Count | None = None
+    """The number of scans that each record is the mean of."""
     gas: GasSample | None = None
+    """The gas whose lines show in the scene."""
     known: Known = Field(default_factory=dict, validate_default=True)
+    """The values that the user knows."""

@@ -24,9 +24,24 @@ FILES = ("report.html", "scenario.yaml")
 
 
 class Fit(ABC):
-    """A fitted twin. `save` writes the instrument file that `use:` accepts.
+    """A fitted twin, as `twin.fit` returns it. Printing it lists the parameters.
 
-    It is made from the `findings` of a fit, the `measurements` that were fitted, and their `names` for the report.
+    A `Fitter` returns a subclass, which must have `agreement`, `curves`, `verdict` and `contents`.
+
+    Parameters
+    ----------
+    findings : FitFindings
+        What the fit found.
+    measurements : list of xarray.DataTree
+        The measurements that were fitted.
+    names : list of str
+        Their names, for the report.
+
+    Examples
+    --------
+    >>> fit = twin.fit(twin.simulate("tolerance_study"))
+    >>> sorted(fit.curves["response"])
+    ['uncertainty', 'value']
     """
 
     def __init__(self, findings: Findings, measurements: Sequence[xr.DataTree], names: Sequence[str]) -> None:
@@ -34,11 +49,13 @@ class Fit(ABC):
         for each in measurements:
             self._inputs |= INPUT_HASHES.of(each)
         self.parameters: dict[str, Estimate] = findings.parameters
-        """Each has `value`, `uncertainty`, `units` and `present`. Its name is its key under `effects`, if any."""
+        """The fitted values, each an `Estimate`. Each is named by its key under `effects`, if it has one."""
         self.undetermined: dict[str, str] = findings.undetermined
-        """What the data does not determine, and why."""
+        """The values that the data do not determine, each with the reason."""
         self.notes: list[str] = findings.notes
+        """Further remarks on the fit, as sentences."""
         self.warnings: list[str] = []
+        """The warnings that the fit gave."""
         self.told: dict[str, Any] = {}
         """The `type` of the instrument, and the `options` of the fit that also serve a later measurement."""
 
@@ -54,26 +71,41 @@ class Fit(ABC):
     @property
     @abstractmethod
     def curves(self) -> dict[str, xr.Dataset]:
-        """`response`, and any tables of the phase and of the noise: each a `value` and its `uncertainty`."""
+        """The fitted curves by name: `response`, and any of phase and noise. Each has `value` and `uncertainty`."""
 
     @abstractmethod
     def verdict(self) -> list[str]:
-        """Sentences on how well the twin agrees with the measurement."""
+        """Return sentences that say how well the twin agrees with the measurement."""
 
     @abstractmethod
     def contents(self, path: Path) -> tuple[str, dict[str, str], list[Picture]]:
-        """The text of the instrument file `path`; those of its folder's tables and `scenario.yaml`; the figures."""
+        """Make what `save` writes.
+
+        Parameters
+        ----------
+        path : Path
+            The place of the instrument file.
+
+        Returns
+        -------
+        instrument : str
+            The text of the instrument file.
+        files : dict of str
+            The texts of the tables and of `scenario.yaml` in its folder, by file name.
+        pictures : list of Picture
+            The figures of the report.
+        """
 
     def signature(self) -> Signature | None:
         """The figures by which `twin compare` finds a change. By default they are the parameters and the curves."""
         return of_findings(self.parameters, self.curves)
 
     def beside(self, twin: Signature) -> tuple[Indicators, list[str]]:
-        """Its figures, as far as they can be held against those of an earlier `twin`, and notes on them."""
+        """Return this fit's figures that can be compared with those of an earlier `twin`, and notes on them."""
         return of_findings(self.parameters, self.curves, twin).indicators, []
 
     def stored(self) -> StoredTwin:
-        """As `twin.compare` takes a twin that is not saved."""
+        """Return the twin in the form that `twin.compare` works with, without saving it."""
         record = self._record
         return StoredTwin("the twin", record, record["signature"] and Signature.read(record["signature"]))
 
@@ -95,7 +127,18 @@ class Fit(ABC):
         }
 
     def save(self, path: str | Path) -> Path:
-        """Write the instrument file `path`, and beside it the folder `NAME_fit`. Gives the scenario in that folder."""
+        """Write the instrument file, and beside it the folder `NAME_fit` with the tables and the report.
+
+        Parameters
+        ----------
+        path : str or Path
+            The instrument file, such as "my_ftir.yaml". A scenario can then name it under `instrument.use`.
+
+        Returns
+        -------
+        Path
+            The file `scenario.yaml` in that folder, which simulates the measurement again.
+        """
         from twin.report.canvas import styled
         from twin.report.page import render_page
 
@@ -120,7 +163,12 @@ class Fit(ABC):
 
 
 class Fitter(Plugin):
-    """Fits the twin of an instrument type, under whose name it is registered."""
+    """The base of the procedure that fits the twin of an instrument type. Register it under the type's name.
+
+    It must have the method `fit`, which `twin fit` calls. `twin compare` then serves the type too: it fits the later
+    file again, and tests the parameters and the curves. A type inherits the fitter of the type that it derives from. A
+    type without a fitter is fitted as a Michelson, if its data are interferograms.
+    """
 
     kind = "fitter"
     tables: ClassVar[tuple[str, ...]] = ()
@@ -128,7 +176,20 @@ class Fitter(Plugin):
 
     @abstractmethod
     def fit(self, measurements: Sequence[xr.DataTree], request: Request) -> Fit:
-        """The twin of the instrument behind these `measurements`. `request` holds the options of `twin.fit`."""
+        """Fit a twin.
+
+        Parameters
+        ----------
+        measurements : list of xarray.DataTree
+            The measurements of one instrument.
+        request : FitRequest
+            The options that the user gave.
+
+        Returns
+        -------
+        Fit
+            An instance of your subclass of `Fit`.
+        """
 
     def reading(self, twin: StoredTwin) -> dict[str, Any]:
         """The options of `twin.read` for a later file of the instrument behind this `twin`."""

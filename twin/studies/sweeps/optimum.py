@@ -26,9 +26,12 @@ class Goal:
 
 @dataclass(frozen=True)
 class Optimum:
+    """The best pipeline and setting of a sweep, as `twin.optimum` returns it."""
+
     pipeline: str
+    """The name of the best pipeline."""
     index: Mapping[str, int]
-    """Along `pipeline` and each chosen axis: `sweep.isel(optimum.index)`."""
+    """The index along `pipeline` and along each chosen axis. `sweep.isel(optimum.index)` selects the optimum."""
     settings: Mapping[str, str]
     """The chosen values, as a scenario writes them."""
     score: float

@@ -20,7 +20,15 @@ FOLDER = RecordFolder("comparison", {CSV: rb"record,date,change of "})
 
 
 class Comparison:
-    """Later measurements against a twin. Printing it gives the answer and the table."""
+    """What `twin.compare` found. Printing it gives the answer and the table, and a notebook shows its report.
+
+    Examples
+    --------
+    >>> fit = twin.fit(twin.simulate("tolerance_study"))
+    >>> comparison = twin.compare(fit, twin.simulate("tolerance_study", {"seed": 2}))
+    >>> comparison.changed, comparison.trend["change"].dims
+    ([], ('record', 'parameter'))
+    """
 
     def __init__(
         self, tests: Tests, twin: str, inputs: Mapping[str, str], notes: Sequence[str], warnings: Sequence[str]
@@ -32,7 +40,9 @@ class Comparison:
         self.sentences: list[str] = self._findings.verdicts
         """The answer in words."""
         self.notes: list[str] = list(notes)
+        """Further remarks, such as on what could not be compared."""
         self.warnings: list[str] = list(warnings)
+        """The warnings that the comparison gave."""
 
     @property
     def trend(self) -> xr.Dataset:
@@ -74,7 +84,7 @@ class Comparison:
         return entries
 
     def page(self) -> str:
-        """The report, as one page of HTML."""
+        """Return the report as one page of HTML."""
         from twin.report.canvas import styled
         from twin.studies.watching.figures import figures
 
@@ -84,7 +94,18 @@ class Comparison:
         return self._findings.page(FOLDER.study, heading, pictures)
 
     def save(self, folder: str | Path) -> Path:
-        """Write `report.html`, `trend.csv` and `comparison.json` into the `folder`. Gives the report's path."""
+        """Write `report.html`, `trend.csv` and `comparison.json`.
+
+        Parameters
+        ----------
+        folder : str or Path
+            The folder for these files.
+
+        Returns
+        -------
+        Path
+            The report.
+        """
         record = {
             "format": COMPARISON_FORMAT,
             "study": FOLDER.study,
