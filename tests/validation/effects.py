@@ -25,8 +25,8 @@ INDICES = [
 section = Section(
     "Effects",
     """
-    Each [effect](radiometry.md#effects) acts alone on a laser's fringe, 1 + cos 2πσx, so a difference is a share of the
-    fringe's amplitude. The size of a random effect has the statistical error of its draws.
+    Each [effect](how-to/instruments/effects.md) acts alone on a laser's fringe, 1 + cos 2πσx, so a difference
+    is a share of the fringe's amplitude. The size of a random effect has the statistical error of its draws.
     """,
 )
 

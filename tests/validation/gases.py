@@ -25,7 +25,7 @@ section = Section(
     with spectroscopic data", 2016), with wings of 25 cm⁻¹, on HITRAN's lists. k is the absorption coefficient of the
     150 strongest lines about a list's strongest, in the worst of five states from 200 to 1000 K and 0.01 to 2 atm. Both
     sides use the same lines and partition sums, so this tests the engine.
-    [How far the builtin lines are from HITRAN's](gases.md#distance-from-hitran) is another matter.
+    [How far the builtin lines are from HITRAN's](explanations/gases.md) is another matter.
     """,
 )
 
