@@ -163,7 +163,7 @@ class Scenario(Settings):
     instrument: Annotated[Instrument, _INSTRUMENT]
     """`type` and its keys, or `use` (a bundled name or a file) and the keys that override it."""
     stated: Annotated[Instrument, _INSTRUMENT] | None = None
-    """Keys of the instrument as its owner believes them to be. The steps are told these. Default: the truth."""
+    """Keys of the instrument as the processing assumes them, where they differ from the true ones. Default: none."""
     source: Layers
     """The layers that the scene's light passes through, in order."""
     views: Annotated[Mapping[str, View], _VIEWS] = {}
