@@ -128,7 +128,7 @@ def test_the_clock_is_not_locked_to_the_drive():
         ({"effects": {"resonance_drift": {"offset": "8 %"}}}, "move the frequency by up to 8.0%"),
         ({"effects": {"amplitude_drift": {"change": "1 %"}}}, "Add `duration`"),
         ({"effects": {"path_harmonics": {"amplitudes": [0, 0.1]}}}, "may turn within a sweep"),
-        ({"effects": {"electronic_delay": {"delay": "3 us"}}}, "too much of a sweep"),
+        ({"effects": {"electronic_delay": {"delay": "3 us"}}}, "too large a part of a scan"),
     ],
 )
 def test_a_design_that_cannot_work_is_refused(instrument, message):

@@ -72,7 +72,7 @@ def stream_figure(tree: xr.DataTree) -> Iterator[Picture]:
     whole.set(xlabel="Time (µs)", ylabel=label("Signal", raw["signal"].attrs["units"]))
     burst.set(xlabel="Time from the middle of the sweep (ns)", title="the centre bursts")
     legend(burst)
-    caption = "Its start, with the middle of each sweep (half-period) as found. A backward one mirrors a forward one."
+    caption = "The start of the stream, with the middle of each scan marked. A backward scan mirrors a forward one."
     yield picture(figure, "Stream", caption)
 
 
@@ -91,7 +91,7 @@ def drift_figure(tree: xr.DataTree) -> Iterator[Picture]:
         draw(axes, factor * times, values, color=colour(0))
         spare = max(0.1 * np.ptp(values), 0.05 if name == "sweep_zpd" else 2e-4 * values.mean())
         axes.set(xlabel=time_label, title=title, ylim=(values.min() - spare, values.max() + spare))
-    yield picture(figure, "The modulator", "As the steps measured it in the stream, for each sweep.")
+    yield picture(figure, "The modulator", "The motion in each scan, as measured from the stream.")
 
 
 def _binned(values: Array) -> Array:
@@ -147,8 +147,8 @@ def waterfall(tree: xr.DataTree, name: str) -> Picture:
     right.set_xlim(low - spare, high + spare)
     right.locator_params(axis="x", nbins=4)
     legend(right)
-    rows = "" if len(image) == len(times) else f" Each row is the mean of {-(-len(times) // ROWS)}."
-    caption = f"{len(times)} spectra, and the course of the marked wavenumber, at which they change most.{rows}"
+    rows = "" if len(image) == len(times) else f" Each row is the mean of {-(-len(times) // ROWS)} spectra."
+    caption = f"There are {len(times)} spectra. The trace follows the marked wavenumber, where they change most.{rows}"
     return picture(figure, f"Waterfall: {name}", caption)
 
 

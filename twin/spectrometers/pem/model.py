@@ -31,9 +31,10 @@ class LaserChannel(Settings):
 
 @register("pem")
 class Pem(Instrument):
-    """A photo-elastic modulator between polarisers. The path difference is L·sin(2πft); each half-period is a sweep.
+    """A photo-elastic modulator between polarisers, whose path difference is L·sin(2πft).
 
-    Its raw data is one stream. `acquisition.scans` counts the whole sweeps in it, the first of which runs forward.
+    Each half-period is one scan, which the names of steps and variables call a sweep. The raw data is one stream of
+    samples. `acquisition.scans` counts the whole scans in it, and the first scan runs forward.
     """
 
     cites = (ZHANG,)
@@ -45,7 +46,7 @@ class Pem(Instrument):
     sample_rate: Frequency
     """Sample rate of the digitiser, whose clock is not locked to the drive."""
     laser: Annotated[LaserChannel | None, BeforeValidator(lambda given: None if given is False else given)] = None
-    """A reference-laser channel. `false` removes it."""
+    """A reference laser, recorded in a second channel. `false` removes it."""
 
     def _sweeping(self) -> Sweeping:
         return Sweeping(self.max_opd, self.frequency, self.sample_rate)
@@ -89,7 +90,7 @@ class Pem(Instrument):
             )
         if (delay := self._drive().latency) > (most := MOST_DELAY / (2 * self.frequency)):
             keys = ("effects", "electronic_delay", "delay")
-            raise InputError(f"{delay:g} s is too much of a sweep", f"Keep it within {most:.3g} s.", keys=keys)
+            raise InputError(f"{delay:g} s is too large a part of a scan", f"Keep it within {most:.3g} s.", keys=keys)
         super().check(setup)
         gain, detuning = self._drive().limits
         gain *= 1 + sum(effect.steepness() for effect in self._drive().effects)

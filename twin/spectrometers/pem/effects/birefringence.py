@@ -20,9 +20,10 @@ _Polynomial = Annotated[tuple[Number, ...], Field(min_length=1, max_length=16)]
 
 @register("static_birefringence")
 class StaticBirefringence(Effect):
-    """Stress in the crystal at rest adds x₀ to the path difference: x = X sin(2πft) + x₀.
+    """Adds a constant x₀ to a modulator's path difference, as stress in the crystal at rest does.
 
-    The centre burst leaves the middle of the sweep (half-period), early in one direction and late in the other.
+    The path is x = X sin(2πft) + x₀. The centre burst leaves the middle of the scan (half-period): it comes early in
+    one direction, and late in the other.
     """
 
     order = 75
@@ -37,7 +38,7 @@ class StaticBirefringence(Effect):
     def check(self, setup: Setup) -> None:
         if abs(self.retardation.cm(setup.opd_step)) > MOST_OFFSET * setup.max_opd:
             raise InputError(
-                f"{self.retardation} is too much of max_opd",
+                f"{self.retardation} is too large a part of max_opd",
                 f"Keep it within ±{MOST_OFFSET * setup.max_opd:.3g} cm.",
                 keys=("retardation",),
             )
@@ -52,18 +53,19 @@ class StaticBirefringence(Effect):
 
 @register("birefringence_dispersion")
 class BirefringenceDispersion(DriveEffect):
-    """The stress-optic coefficient depends on the wavenumber: light at σ sees the path difference x·(1 + d(σ)).
+    """Makes a modulator's path difference depend on the wavenumber: light at σ sees the path x·(1 + d(σ)).
 
-    A line at σ appears at σ·(1 + d), and so does the reference laser. `correct_dispersion` undoes it.
+    The cause is the dispersion of the stress-optic coefficient. A line at σ appears at σ·(1 + d), and so does the
+    reference laser. `correct_dispersion` undoes it.
     """
 
     polynomial: _Polynomial | None = None
-    """The relative excess d in rising powers of u, which runs from −1 to 1 over the band. Beyond the roll-off it stays
-    as it is there."""
+    """The coefficients of the relative excess d, in rising powers of u, which runs from −1 to 1 over the band. Beyond
+    the roll-off, d is constant."""
     table: Dispersion | None = None
-    """The relative excess d as position and value: a file, or rows."""
+    """A table of the relative excess d against wavenumber or wavelength, as a file or as rows."""
     known: bool = True
-    """Whether the owner knows d, as from the crystal's data. Then the recommended pipeline corrects it."""
+    """Whether d is known, for example from the crystal's datasheet. If so, the recommended pipeline corrects it."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

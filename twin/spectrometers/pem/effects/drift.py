@@ -22,23 +22,23 @@ class Ramp(Settings):
     offset: _Change = 0.0
     """Relative error when the view begins."""
     change: _Change = 0.0
-    """Relative error that is added in the course of `duration`. After that it holds."""
+    """Relative error that is added in the course of `duration`. After that time, the error is constant."""
     duration: Duration | None = None
-    """Duration of the drift. A sweep, or half-period of the modulator, lasts 1/(2·frequency)."""
+    """Duration of the drift. One scan, or half-period of the modulator, lasts 1/(2·frequency)."""
     table: Numbers | None = None
-    """A further relative error, as `twin fit` finds it: rows of a time in s and the error then, joined by a cubic
-    spline. Before the first row and after the last, it holds."""
+    """A further relative error, as `twin fit` writes it. Each row holds a time in s and the error at that time, and a
+    cubic spline joins the rows. Before the first row and after the last, the error is constant."""
 
     @model_validator(mode="after")
     def _has_duration(self) -> Self:
         if self.change and self.duration is None:
-            raise InputError("it takes a time", "Add `duration`.", keys=("change",))
+            raise InputError("a change needs a duration", "Add `duration`.", keys=("change",))
         if self.table is None:
             return self
         rows = self.table.values
         if rows.shape[1] != 2 or len(rows) < 2 or np.any(np.diff(rows[:, 0]) <= 0) or np.abs(rows[:, 1]).max() > 0.3:
             raise InputError(
-                "this is no table of a drift",
+                "this table does not describe a drift",
                 "Give two or more rows: a rising time in s, and a relative error within ±0.3.",
                 keys=("table",),
             )
@@ -72,9 +72,9 @@ class Ramp(Settings):
 
 @register("amplitude_drift")
 class AmplitudeDrift(DriveEffect, Ramp):
-    """The largest path difference follows the drive: X/L = 1 + offset + change·t/duration + ripple·sin(2πf_r·t).
+    """Lets the amplitude X of a modulator's path difference drift away from its nominal value L.
 
-    A line at σ appears at σ·X/L. `track_opd` undoes it.
+    X/L = 1 + offset + change·t/duration + ripple·sin(2πf_r·t). A line at σ appears at σ·X/L. `track_opd` undoes it.
     """
 
     ripple: _Change = 0.0
@@ -85,7 +85,7 @@ class AmplitudeDrift(DriveEffect, Ramp):
     @model_validator(mode="after")
     def _has_frequency(self) -> Self:
         if self.ripple and self.ripple_frequency is None:
-            raise InputError("it takes a frequency", "Add `ripple_frequency`.", keys=("ripple",))
+            raise InputError("a ripple needs a frequency", "Add `ripple_frequency`.", keys=("ripple",))
         return self
 
     def gain(self, time: Array, frequency: float) -> Array:
@@ -98,7 +98,7 @@ class AmplitudeDrift(DriveEffect, Ramp):
 
 @register("resonance_drift")
 class ResonanceDrift(DriveEffect, Ramp):
-    """The drive follows a resonance that moves: its frequency is f·(1 + offset + change·t/duration)."""
+    """Lets a modulator's frequency drift with its resonance, to f·(1 + offset + change·t/duration)."""
 
     def lead(self, time: Array, frequency: float) -> Array:
         progress = self._progress(np.maximum(time, 0))
@@ -113,10 +113,11 @@ class ResonanceDrift(DriveEffect, Ramp):
 
 @register("thermal_drift")
 class ThermalDrift(DriveEffect):
-    """The drive warms the crystal by ΔT = rise·drive²·(1 − exp(−t/τ)), and its resonance moves by δ = α·ΔT.
+    """Lets the drive warm a modulator's crystal, which changes its amplitude and its resonance.
 
-    X/L = drive·(1 + β·ΔT), and the drive's frequency follows the resonance. With a `quality` Q it stays fixed
-    instead: then X also falls by √(1 + (2Qδ)²), and the motion's phase moves by arctan 2Qδ.
+    The crystal warms by ΔT = rise·drive²·(1 − exp(−t/τ)), and the resonance moves by the fraction δ = α·ΔT. The
+    amplitude is X/L = drive·(1 + β·ΔT), and the drive's frequency follows the resonance. With a `quality` Q, the
+    frequency stays fixed instead. X then also falls by √(1 + (2Qδ)²), and the motion's phase moves by arctan 2Qδ.
     """
 
     rise: Annotated[float, quantity("K", "a change of temperature (write it in K)", least=-150, most=150)]
@@ -128,7 +129,7 @@ class ThermalDrift(DriveEffect):
     amplitude_coefficient: _PerKelvin = 0.0
     """Relative change β of the amplitude per kelvin."""
     drive: Annotated[float, quantity("1", "a share of the nominal drive", least=0.5, most=1.5)] = 1.0
-    """The drive's voltage over the nominal one."""
+    """The drive's voltage, divided by its nominal value."""
     quality: Positive | None = None
     """Quality factor Q of the resonance, for a drive of fixed frequency."""
     elapsed: Annotated[float, quantity("s", "a time", least=0)] = 0.0
@@ -169,5 +170,5 @@ class ThermalDrift(DriveEffect):
         if ringing > 0.2 * self.time_constant:
             warn(
                 f"thermal_drift: a resonator of this quality takes {ringing:.3g} s to follow a change, which is not "
-                "short beside the time constant. It is simulated as if it followed at once."
+                "short compared with the time constant. It is simulated as if it followed at once."
             )

@@ -17,14 +17,15 @@ _Share = Annotated[float, quantity("1", "a share of the fundamental (write it in
 
 @register("path_harmonics")
 class PathHarmonics(DriveEffect):
-    """A distorted drive or a nonlinear crystal adds harmonics: x = X·[sin θ + Σ eₖ·sin(kθ + φₖ)], for k from 2 on.
+    """Adds harmonics to a modulator's motion, as a distorted drive or a nonlinear crystal does.
 
-    θ is the drive's phase, which is 0 in the middle of a forward sweep (half-period). Lines are distorted and moved,
-    and the two directions may differ. With a reference laser, `track_opd` undoes it.
+    The path is x = X·[sin θ + Σ eₖ·sin(kθ + φₖ)], for k from 2 on. θ is the drive's phase, which is 0 in the middle of
+    a forward scan (half-period). Lines are distorted and moved, and the two directions may differ. With a reference
+    laser, `track_opd` undoes it.
     """
 
     amplitudes: Annotated[tuple[_Share, ...], Field(min_length=1, max_length=15)]
-    """Amplitudes e₂, e₃, ... of the harmonics, over the fundamental's: `[0, 0.5 %]` is a third harmonic alone."""
+    """Amplitudes e₂, e₃, ... of the harmonics, relative to the fundamental. `[0, 0.5 %]` is a third harmonic alone."""
     phases: tuple[Phase, ...] = ()
     """Phases φ₂, φ₃, ... of the harmonics. Those that are left out are 0."""
 

@@ -37,7 +37,7 @@ def _prepared(view: xr.Dataset) -> xr.Dataset:
     view = FindSweeps().prepare(SCENE, view, sweeping)
     if view.sizes["sweep"] < FEWEST:
         raise InputError(
-            f"the stream holds {view.sizes['sweep']} whole sweeps", f"Record {FEWEST} at least, and best 32."
+            f"the stream holds {view.sizes['sweep']} whole sweeps", f"Record at least {FEWEST}; 32 are better."
         )
     with muted():  # the fit judges itself
         view = AlignSweeps().prepare(SCENE, view, sweeping)
@@ -93,7 +93,7 @@ class PemFitter(DesignFitter):
             keys.record_delay(
                 draft, fit, sum(each.response_time(setup) for each in evidence.instrument.active_effects())
             )
-            snr = Estimate(laser.snr, laser.snr / np.sqrt(len(fit.runs.ticks)), "1", "its fringes over its noise")
+            snr = Estimate(laser.snr, laser.snr / np.sqrt(len(fit.runs.ticks)), "1", "laser's fringes / its noise")
             draft.parameters["laser.snr"] = snr
             draft.put("laser", f"{{center: {line:.12g} {WAVENUMBER}{f', snr: {laser.snr:.4g}' * (laser.snr < 1e5)}}}")
         else:
@@ -118,7 +118,7 @@ def _dispersion(
     if len(lines):
         seen = Dispersion.at_lines(fit, lines)
         for line, excess, doubt in zip(lines, seen.excess, seen.uncertainty, strict=True):
-            meaning = "by which this line appears too high, on the path of the " + ("laser" if laser else "design")
+            meaning = "relative shift of this line, on the path of the " + ("laser" if laser else "design")
             draft.parameters[f"excess at {line:.7g} {WAVENUMBER}"] = tested(excess, doubt, "1", meaning)
         if laser:  # the twin's path is the laser's
             seen = Dispersion(np.r_[lines, laser], np.r_[seen.excess, 0], np.r_[seen.uncertainty, 1e-7])
@@ -138,10 +138,10 @@ def _dispersion(
         scale = (1 / (1 + float(found(laser))), 0.0) if laser else None
         draft.notes.append("The dispersion is the one that came with the data. It is not fitted.")
     else:
-        draft.undetermined["birefringence_dispersion"] = f"It moves lines, and so passes for another spectrum. {LINES}"
+        draft.undetermined["birefringence_dispersion"] = f"It moves lines, so it looks like another spectrum. {LINES}"
         found = None
     if scale is None:
-        draft.undetermined["max_opd"] = f"Without a laser, another amplitude passes for another spectrum. {LINES}"
+        draft.undetermined["max_opd"] = f"Without a laser, another amplitude looks like another spectrum. {LINES}"
     if found is None:
         return np.zeros(len(wavenumber)), scale
     meaning = "dispersion: the relative excess of the path at each wavenumber"

@@ -86,11 +86,11 @@ def record_harmonics(draft: Draft, motion: Motion, covariance: Array, highest: f
 def record_delay(draft: Draft, fit: SignalFit, stated: float) -> None:
     """`stated` is the delay in s that the nominal detector gives by itself."""
     (delay,), ((variance,),) = fit.part("delay")
-    meaning = "of the signal behind the laser" + ", beside the detector's own" * bool(stated)
+    meaning = "delay of the signal behind the laser" + ", beside the detector's own" * bool(stated)
     found = tested(1e9 * (delay - stated), 1e9 * np.sqrt(variance) + 1e-6, "ns", meaning)
     if found.present and found.value < 0:
         draft.parameters["electronic_delay.delay"] = found
-        warn(f"The signal comes {-found.value:.3g} ns before the laser. A twin cannot have that, and goes without it.")
+        warn(f"The signal comes {-found.value:.3g} ns before the laser. The twin leaves out this negative delay.")
     else:
         draft.put("electronic_delay.delay", found)
     draft.undetermined["the delay apart from the electronics' bandwidth"] = (

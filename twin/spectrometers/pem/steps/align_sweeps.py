@@ -26,10 +26,11 @@ BURST_SWEEPS = 8  # that are averaged to find a burst
 
 @register("align_sweeps")
 class AlignSweeps(StreamPreparation):
-    """Times each sweep (half-period) to a fraction of a sample, from the signal's symmetry about the turning points.
+    """Times each scan (half-period) of a modulator to a fraction of a sample.
 
-    That separates a delay, which moves both directions alike in time, from an offset of the path, which moves the
-    burst early in one direction and late in the other. A smooth curve through the measured times serves all sweeps.
+    The step uses the symmetry of the signal about the turning points. That separates a delay from an offset of the
+    path. A delay moves both directions alike in time, while an offset moves the burst early in one direction and late
+    in the other. A smooth curve through the measured times serves all scans.
     """
 
     needs = ("sweeps",)
@@ -37,7 +38,8 @@ class AlignSweeps(StreamPreparation):
     gives = ("timing",)
 
     every: Count | None = None
-    """Measure one turning point in so many, as long as the noise allows. Default: as many as it takes."""
+    """The spacing of the turning points that are measured: 10 measures every tenth, if the noise allows. Default: the
+    step measures as many as it needs."""
 
     def prepare(self, name: str, view: xr.Dataset, sweeping: Sweeping) -> xr.Dataset:
         signal, tracked = channel_of(view, sweeping), channel_of(view, sweeping, view.attrs["tracked"])

@@ -11,9 +11,10 @@ SHIFT = 0.005  # cycles of the fastest fringe at the end of a sweep: a line then
 
 @register("correct_dispersion")
 class CorrectDispersion(RecordStep):
-    """Has `transform` take the spectrum where light at σ appears, at σ·(1 + d(σ)), and keep each line's area.
+    """Corrects the wavenumber scale for the dispersion of a modulator's birefringence.
 
-    After `track_opd` the path is the one that its line saw, so d counts from its value at that line.
+    `transform` then evaluates the spectrum at σ·(1 + d(σ)), where light at σ appears, and keeps each line's area. After
+    `track_opd`, d counts from its value at the line that `track_opd` used.
     """
 
     needs = ("cut",)
@@ -21,8 +22,8 @@ class CorrectDispersion(RecordStep):
     gives = ("dispersion",)
 
     table: Dispersion | None = None
-    """The path's relative excess d as position and value: a file, or rows. Default: the measurement's
-    `calibration/dispersion`."""
+    """A table of the path's relative excess d against wavenumber or wavelength, as a file or as rows. Default: the
+    measurement's `calibration/dispersion`."""
 
     def plan(self, layout: Layout) -> Layout:
         line = layout.known.attrs.get("opd_reference")

@@ -51,11 +51,11 @@ class SweepSource:
 
 @register("cut_sweeps")
 class CutSweeps(RawStep):
-    """Cuts the sweeps (half-periods) out of the stream as needed, and gives them as scans on one path, x = X sin θ.
+    """Cuts a modulator's stream into scans (half-periods), and puts them on one common path, x = X sin θ.
 
-    Each is resampled in time to take up its timing and any drift that the steps before found. The samples stay as
-    dense as they were taken, so none of their noise is aliased. Where no laser has vouched for the path, it warns if
-    the signal shows that the path is not a sine.
+    Each scan is resampled in time, to correct the timing and the drift that earlier steps found. The samples stay as
+    dense as they were recorded, so no noise is aliased. If no laser has confirmed the path, the step warns when the
+    signal shows that the path is not a sine.
     """
 
     needs = ("sweeps",)
@@ -63,7 +63,7 @@ class CutSweeps(RawStep):
     gives = ("cut",)
 
     path: Literal["sine", "linear"] = "sine"
-    """The path of a sweep. `linear` pretends that the speed at ZPD holds throughout, as a plain FFT does."""
+    """The path that a scan is assumed to have. `linear` keeps the speed at ZPD throughout, as a plain FFT does."""
 
     def _view(self, view: xr.Dataset, count: int, length: float, amplitude: float) -> xr.Dataset:
         """Without its signal, for which a blank stands in."""

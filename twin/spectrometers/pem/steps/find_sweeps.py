@@ -18,10 +18,10 @@ GLANCE = 64  # sweeps, which mostly show that a signal has fringes
 
 @register("find_sweeps")
 class FindSweeps(StreamPreparation):
-    """Finds the whole sweeps (half-periods) of a stream by tracking the drive's period, and the ZPD maximum in each.
+    """Finds the whole scans (half-periods) in a modulator's stream, by tracking the period of the drive.
 
-    The maximum is the sample furthest from the mean, near the time that the tracking expects. A sweep in which none
-    stands out, as of a laser or of darkness, keeps the expected sample.
+    In each scan, the step takes the ZPD to be the sample furthest from the mean, near the expected time. If no sample
+    stands out, as for a laser or in darkness, it keeps the expected sample.
     """
 
     cites = (ZHANG,)
@@ -29,7 +29,8 @@ class FindSweeps(StreamPreparation):
     gives = ("sweeps",)
 
     channel: Literal["auto", "signal", "laser"] = "auto"
-    """What is tracked. `auto` takes the reference laser if there is one, and still demands fringes of the scene."""
+    """The channel that is tracked. `auto` takes the reference laser if there is one, but still requires fringes in the
+    scene's signal."""
 
     def check(self, name: str, view: xr.Dataset, sweeping: Sweeping) -> None:
         if self.channel == "laser":

@@ -20,12 +20,14 @@ OVERSAMPLING = 2
 
 @register("gaussian_gridding")
 class GaussianGridding(RecordStep):
-    """Spreads each sweep (half-period of the modulator) onto an even grid with a Gaussian, applies the window and an
-    FFT, divides by the Gaussian's transform, and removes the phase of the whole record (eqs. 7–14). It stands for a
-    phase step, `apodize` and `transform`.
+    """Transforms a modulator's scans by the method of Zhang et al. (2017), eqs. 7–14.
 
-    That phase leaves the magnitude, which rectifies noise and side lobes. Every sample counts alike, so the slow ends
-    of the sweep count too much; the scale is that of the samples at ZPD.
+    The step spreads each scan (half-period) onto an even grid with a Gaussian, and applies the window and an FFT. It
+    then divides by the Gaussian's transform, and removes the phase of the whole scan. It replaces a phase step,
+    `apodize` and `transform`.
+
+    Removing that phase leaves the magnitude, which rectifies noise and side lobes. All samples have the same weight, so
+    the slow ends of the scan count too much. The scale is that of the samples at ZPD.
     """
 
     cites = (ZHANG, 'Greengard and Lee, "Accelerating the nonuniform fast Fourier transform" (2004)')
@@ -39,11 +41,11 @@ class GaussianGridding(RecordStep):
     window: WindowName = "triangle"
     """The window, by one of the names that `apodize` takes."""
     phase: Literal["whole_record", "none"] = "whole_record"
-    """`none` keeps the real part, about the sample at which the sweep was cut."""
+    """The phase that is removed. `none` keeps the real part, about the sample at which the scan was cut."""
     weights: bool = False
-    """Weight each sample by the path that it stands for, which the paper does not."""
+    """Whether each sample is weighted by the length of path that it stands for. The paper does not do this."""
     zero_fill: Annotated[int, integer(1, 1024)] = 1
-    """The spectrum's points are 1/(2·zero_fill·L) apart."""
+    """The zero-filling factor. The spectrum's points are 1/(2·zero_fill·L) apart."""
 
     def refined(self, zero_fill: float) -> Step:
         return self.model_copy(update={"zero_fill": max(self.zero_fill, math.ceil(zero_fill))})

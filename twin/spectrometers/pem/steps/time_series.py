@@ -22,9 +22,10 @@ _LINEAR = (Apodize, Calibrate, CorrectDispersion, RemoveBaseline, Transform)
 
 @register("time_series")
 class TimeSeries(Step):
-    """Gives the scene's spectra the dimension `time`, in s since the stream began. Other views keep their scans.
+    """Gives the scene's spectra the dimension `time`, in s since the stream began.
 
-    With `average`, sweeps that agree in their path and their light are averaged before the transform, which is faster.
+    Other views keep their scans. With `average`, scans that agree in their path and their light are averaged before the
+    transform, which is faster.
     """
 
     needs = ("cut", "spectrum")
@@ -32,7 +33,8 @@ class TimeSeries(Step):
     gives = ("series",)
 
     average: Count = 1
-    """Number of successive sweeps (half-periods) averaged into each spectrum. The last one takes what is left."""
+    """Number of successive scans (half-periods) that are averaged into each spectrum. The last spectrum takes the
+    remaining scans."""
 
     def plan(self, layout: Layout) -> Layout:
         if layout.view != names.SCENE:

@@ -36,11 +36,12 @@ SPOT_CHECKS = 24  # of the noise
 
 @register("track_opd")
 class TrackOpd(StreamPreparation):
-    """Measures X, the true largest path difference: on the nominal scale a line at σ appears at σ·X/L.
+    """Measures a modulator's true amplitude X from a known line, and so calibrates the wavenumber scale.
 
-    The line is the reference laser, or one in the scene, emitted or absorbed. A smooth curve through the measured
-    values serves all sweeps (half-periods), and `cut_sweeps` puts each on the true scale. Every sweep is checked
-    against the laser. Where a sine does not hold, the path gets harmonics, and the sweeps are timed anew.
+    On the nominal scale, a line at σ appears at σ·X/L. The line is the reference laser, or an emission or absorption
+    line of the scene. A smooth curve through the measured values serves all scans (half-periods), and `cut_sweeps` puts
+    each scan on the true scale. Every scan is checked against the laser. If the path is not a sine, the step fits
+    harmonics, and times the scans again.
     """
 
     needs = ("sweeps",)
@@ -48,14 +49,16 @@ class TrackOpd(StreamPreparation):
     gives = ("amplitude",)
 
     line: Position | None = None
-    """A line that every view shows. It must be the strongest within `search`, and narrow or on a level continuum.
-    Default: the reference-laser channel."""
+    """The position of a line that every view shows. It must be the strongest within `search`, and be narrow or lie on a
+    level continuum. Default: the reference laser is used."""
     search: Annotated[float, quantity("1", "a share of max_opd", least=1e-3, most=0.6)] | None = None
-    """How far X may lie from L. Default: 50 % for the laser, and 5 % for a line."""
+    """The largest relative difference between X and L that is searched. Default: 50 % for the laser, and 5 % for a
+    line."""
     every: Count | None = None
-    """Measure one sweep in so many. Default: as many as it takes to follow X."""
+    """The spacing of the scans that are measured: 10 measures every tenth. Default: the step measures as many as it
+    needs to follow X."""
     average: Count = 1
-    """Number of successive sweeps that are averaged for each measurement, for a faint line."""
+    """Number of successive scans that are averaged for each measurement. Raise it for a faint line."""
 
     def check(self, name: str, view: xr.Dataset, sweeping: Sweeping) -> None:
         low, high = view.attrs["band"]
