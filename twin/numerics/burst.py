@@ -83,7 +83,8 @@ def _within_long(row: Array, level: float, peak: int, reach: int, zone: int, tap
     """The burst to the nearest sample, where a long record is quiet but for one near its `peak`. Else NaN."""
     if len(row) < 8 * _STRETCH:
         return np.nan
-    first, end, height = max(peak - _STRETCH, 0), peak + _STRETCH, abs(row[peak] - level)
+    first, height = max(peak - _STRETCH, 0), abs(row[peak] - level)
+    end = first + 2 * _STRETCH + 1  # mirrored, this is a power of two
     outside = (part for part in (row[:first], row[end:]) if part.size)
     if not all(max(part.max() - level, level - part.min()) < 0.1 * height for part in outside):
         return np.nan

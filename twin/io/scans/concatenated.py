@@ -17,6 +17,7 @@ _FAINTEST = 0.05  # of the highest burst; the echoes of windows and gases are mo
 def bursts(signal: Array) -> Array:
     """The indices of a record's centre bursts: short groups of fringes, half as high as the highest or more."""
     level, run = np.float64(median(signal)), max(len(signal) // _RUNS, 1)
+    run *= 8 if run >= 8 else 1  # NumPy is slow on short runs, and these are still a twentieth of the reach
     starts = np.arange(0, len(signal), run)  # of a long record, the extremes of short runs are enough
     # A spike has no opposite lobe, so the swing is counted to the smaller side.
     reach = max(len(starts) // 200, 16) | 1

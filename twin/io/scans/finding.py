@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -163,6 +164,10 @@ class Scans:
                 _RESTORE,
             )
 
+    @cached_property
+    def _is_slow(self) -> bool:
+        return not np.iscomplexobj(self.recording.values) and lacks_fringes(self.recording.values[0])
+
     def _is_spectrum(self) -> bool:
         """Judged with care, since nothing marks it: a slow curve without a burst, or one-sided peaks on wavenumbers."""
         first, axis = self.recording.values[0].real.astype(float, copy=False), self.axis
@@ -170,9 +175,9 @@ class Scans:
             return False
         if axis is not None and 30 < axis.min() < axis.max() < 1e5 and abs(abs(axis[1] - axis[0]) - 1) > 1e-6:
             level = np.median(first)
-            if lacks_fringes(first) or min(first.max() - level, level - first.min()) < 0.15 * np.ptp(first):
+            if self._is_slow or min(first.max() - level, level - first.min()) < 0.15 * np.ptp(first):
                 return True
-        return lacks_fringes(first) and bool(np.isnan(find_burst(first[None], len(first) / 2, 8.0, subsample=False)[0]))
+        return self._is_slow and bool(np.isnan(find_burst(first[None], len(first) / 2, 8.0, subsample=False)[0]))
 
     def view(self, opd_step: float | None, band: tuple[float, float] | None = None) -> xr.Dataset:
         """On the path of the axis, or with steps of `opd_step` in cm. `band`, in cm⁻¹, places a complex signal."""
@@ -198,7 +203,7 @@ class Scans:
             view.coords["direction"] = ("scan", directions, DIRECTION_ATTRS)
         if len(seconds := _times_in(self.recording.titles)) == len(signal) > 1:
             view = with_times(view, seconds)
-        if not np.iscomplexobj(signal) and lacks_fringes(signal[0]):
+        if self._is_slow:
             warn("The signal is mostly one slow curve. Check that it is not a spectrum.")
         return view
 
@@ -232,6 +237,8 @@ def _times_in(titles: tuple[str, ...]) -> Array:
 
 def _mirrored(scans: Array) -> Array | None:
     """The directions of single-sided scans of which some have their burst at the mirrored place; else None."""
+    if len(scans) < 2:
+        return None
     size, peaks = scans.shape[1], np.abs(scans - scans.mean(axis=1, keepdims=True)).argmax(axis=1)
     is_same, is_mirrored = (np.abs(peaks - place) <= max(0.02 * size, 4) for place in (peaks[0], size - 1 - peaks[0]))
     if is_same.all() or not (is_same ^ is_mirrored).all() or abs(peaks[0] - size / 2) < 0.1 * size:

@@ -129,6 +129,12 @@ def warn_if_filled(values: Array) -> None:
 
 def lone_sample(signal: Array) -> int | None:
     """The index of an interferogram's largest excursion, if it has no fringes around it as a centre burst has."""
+    # A centre burst swings widely beside both extremes, which settles it whatever the level is.
+    ends = [int(signal.argmin()), int(signal.argmax())]
+    beside = [signal[max(at - _REACH, 0) : at + _REACH + 1].astype(float) for at in ends]
+    beside = [part[part != signal[at]] for part, at in zip(beside, ends, strict=True)]
+    if all(part.size and 5 * np.ptp(part) > np.ptp(signal[ends].astype(float)) for part in beside):
+        return None
     others = signal - np.float64(median(signal))
     peak = int(np.abs(others, out=others).argmax())
     height = others[peak]
