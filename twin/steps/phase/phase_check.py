@@ -86,8 +86,6 @@ class PhaseCheck:
 
         `phasor` is what `transform` divided by. Without one, it only moved the origin to `zpd`, in cm.
         """
-        from scipy.ndimage import maximum_filter1d
-
         layout, grid, opd = self.layout, self.grid, self.layout.opd
         reach = min(zpd - opd[0], opd[-1] - zpd, layout.max_opd, LONGEST * layout.mean_step)
         if not (reach > 3 * layout.mean_step and grid.size > 2 and (peak := float(np.abs(spectrum.real).max())) > 0):
@@ -108,7 +106,8 @@ class PhaseCheck:
         burst = transformed(weights := cells * taper(None, opd[part] - zpd, reach))
         width, (delayed, by_noise) = math.ceil(1 / (reach * coarse.spacing)), np.zeros((2, coarse.size))
         # Where the light is faint, the phase is that of the leakage of its neighbours.
-        size = maximum_filter1d(np.abs(burst), 2 * (width // 2) + 1) + 1e-300
+        padded = np.pad(np.abs(burst), width // 2, "edge")
+        size = np.lib.stride_tricks.sliding_window_view(padded, coarse.size).max(axis=0) + 1e-300
         if layout.short_side < min(0.9 * layout.max_opd, LONGEST * layout.mean_step):
             own = (burst * turn / shift) ** 2  # squared, since a negative spectrum is as real as a positive one
             delay = np.pad(np.angle(own[2:] * own[:-2].conj()), 1) / (8 * np.pi * coarse.spacing)
