@@ -20,6 +20,8 @@ print("Imported:", [name for name in ("pint", "dask.array", "matplotlib", "rich"
 
 import dask.array, numpy, pint, xarray
 
+masked = xarray.DataArray(dask.array.ma.masked_equal(dask.array.arange(2.0), 0))
+assert masked.chunks and masked.isnull().values.tolist() == [True, False]
 assert xarray.DataArray(pint.Quantity(numpy.ones(2), "m")).to_numpy().tolist() == [1, 1]
 assert "dask.array<" in repr(xarray.Dataset({"a": ("x", dask.array.ones(2))}))
 """

@@ -36,7 +36,10 @@ def collect_less() -> None:
 
 
 class _IfImported:
-    """Stands for xarray's record of an array library. No array can be of its type before it has been imported."""
+    """Stands for xarray's record of an array library. No array can be of its type before it has been imported.
+
+    That is looked up at each question, so an import at any later time, or by unpickling, is seen.
+    """
 
     def __init__(self, record: Any, name: str, module: str) -> None:
         self._record, self._name, self._module, self._real = record, name, module, None
@@ -44,7 +47,8 @@ class _IfImported:
     def __getattr__(self, attribute: str) -> Any:
         if attribute == "type" and self._module not in sys.modules:
             return ()
-        self._real = self._real or self._record(self._name)
+        if self._real is None or not self._real.available:  # a library that is half imported seems to be missing
+            self._real = self._record(self._name)
         return getattr(self._real, attribute)
 
 
