@@ -50,49 +50,56 @@ def process_files(
     chunked: bool = False,
     **options: Any,
 ) -> xr.Dataset:
-    """Process measured files into a folder each, as `twin process FOLDER` does. Files that are done are passed over.
+    """Process many measured files, each into its own folder, as `twin process FOLDER` does.
 
-    A bad file does not stop the others. A warning says how many failed.
+    Files that are already done are skipped. A bad file does not stop the others, and a warning says how many failed.
 
     Parameters
     ----------
-    paths
+    paths : str, Path or list
         A folder, a file, or a list of these.
-    output
-        The folder that gets a folder for each file, and the table `metrics.csv`.
-    pipelines, metrics
-        These are as in `evaluate`. With `metrics=[]` nothing is scored.
-    overrides
-        Changes by dotted key, to a step, to the `instrument` or to the `display`: {"apodize.window": "hann"}.
-    reference
+    output : str or Path
+        The folder that gets a subfolder for each file, and the table `metrics.csv`.
+    pipelines : list, dict, str or Path, optional
+        The steps, as in `evaluate`. The default is each file's recommended pipeline.
+    metrics : list, optional
+        The metrics, as in `evaluate`. With `[]` nothing is scored.
+    overrides : dict, optional
+        Changes to a step, to the `instrument` or to the `display`, by dotted key: `{"apodize.window": "hann"}`.
+    reference : list or dict, optional
         The reference laser's files, one for each measured file and in the same order. If views have such files too,
-        give a mapping: {"scene": [...], "background": FILE}.
-    workers
+        give a dictionary: `{"scene": [...], "background": FILE}`.
+    workers : int, optional
         The number of Dask workers to start on this machine. By default, and with 0, the work stays in this process.
-    scheduler
+    scheduler : str, optional
         The address of a running Dask cluster. Its workers must see the files and `output` under the same paths.
-    restart
+    restart : bool, optional
         Whether the files that are done are processed again.
-    report, csv, jcamp
+    report, csv, jcamp : bool, optional
         Whether each file gets a report, its spectra as CSV files, and its spectra as JCAMP-DX files.
-    keep_steps
+    keep_steps : bool, optional
         Whether each result holds the output of each step.
-    chunked
-        Whether each file is a cube that is worked on tile by tile. The workers then share the tiles of one file.
+    chunked : bool, optional
+        Whether each file is a cube that is processed tile by tile. The workers then share the tiles of one file.
     **options
         How each file is read, as in `read`: `opd_step`, `band`, `instrument`, `views` and the others.
 
     Returns
     -------
     xarray.Dataset
-        Each METRIC.FIELD on the dimensions `file` and `pipeline`, with its `units`; NaN where a file has none. On
-        `file` there are also `status` ("done" or "failed"), `reason`, `warnings`, and `folder` within `output`.
-        The attributes `files_reused` and `files_failed` count the files that were found done, and those that failed.
+        Each METRIC.FIELD on the dimensions `file` and `pipeline`, with its `units`. It is NaN where a file has no
+        value. On `file` there are also `status` ("done" or "failed"), `reason`, `warnings`, and `folder` within
+        `output`. The attributes `files_reused` and `files_failed` count the files that were already done, and those
+        that failed.
 
     Examples
     --------
-    >>> table = twin.process_files("monday", "out", report=False, workers=2)
-    >>> table["snr.spectrum"].min()
+    >>> signal = twin.simulate("tolerance_study")["raw/signal"]
+    >>> np.savetxt("a.txt", signal[0])
+    >>> np.savetxt("b.txt", signal[1])
+    >>> table = twin.process_files(["a.txt", "b.txt"], "out", opd_step="1.266 um", report=False)
+    >>> table["status"].values.tolist()
+    ['done', 'done']
     """
     references = dict(reference) if isinstance(reference, Mapping) else {SCENE: reference} if reference else {}
     request = Request(

@@ -24,37 +24,42 @@ def convert(
     laser: object = None,
     temperature: object = None,
 ) -> Spectra:
-    """A spectrum on another axis, or in another unit. Each point stays a point: nothing is interpolated.
+    """Convert a spectrum to another axis or to another unit. Nothing is interpolated: each point stays a point.
 
-    A density gets the Jacobian, so its integral stays the same. A transmittance, an absorbance or a phase gets none.
+    A spectral density is scaled so that its integral stays the same. A transmittance, an absorbance and a phase keep
+    their values.
 
     Parameters
     ----------
-    spectrum
-        A DataArray with the attribute `units`, and a coordinate `wavenumber`, `wavelength`, `frequency` or
-        `raman_shift` that has one too. It may be a cube, or complex. Of a Dataset, each density is converted.
-    axis
-        A unit such as "cm^-1", "nm", "um" or "GHz"; or "raman". Wavelengths are in vacuum, unless it ends in "air", as
-        "nm air" does. Default: the axis stays.
-    units
-        Such as "W/(m^2 sr nm)", "photon/(s m^2 sr nm)", "MJy/sr" or "R/nm". "K" is the brightness temperature, which
-        is NaN where the radiance is not positive. Default: a density per unit of the old axis becomes one per unit of
-        the new axis. On an axis in air, a density per wavelength is per wavelength in air.
-    laser
+    spectrum : xarray.DataArray or xarray.Dataset
+        A spectrum with the attribute `units`, and with a coordinate `wavenumber`, `wavelength`, `frequency` or
+        `raman_shift` that has `units` too. It may be a cube, or complex. In a dataset, each density is converted.
+    axis : str, optional
+        The unit of the new axis, such as "cm^-1", "nm", "um" or "GHz"; or "raman". Wavelengths are in vacuum, unless
+        the text ends in "air", as "nm air" does. By default the axis stays.
+    units : str, optional
+        The new unit, such as "W/(m^2 sr nm)", "photon/(s m^2 sr nm)", "MJy/sr" or "R/nm". "K" gives the brightness
+        temperature, which is NaN where the radiance is not positive. By default a density per unit of the old axis
+        becomes a density per unit of the new axis. On an axis in air, a density per wavelength is per wavelength in
+        air.
+    laser : str, optional
         For the axis "raman": the laser's wavenumber or wavelength, such as "1064 nm".
-    temperature
-        For a noise or a difference that goes to or from kelvin: the scene's temperature, such as "280 K". The values
-        are then divided by dB/dT at that temperature.
+    temperature : str, optional
+        For a noise or a difference that is converted to or from kelvin: the scene's temperature, such as "280 K". The
+        conversion then uses dB/dT, the slope of Planck's function at that temperature.
 
     Returns
     -------
-    The same kind of object, on an ascending coordinate that is named after the new axis. A point that has no place on
-    that axis is left out: 0 cm⁻¹ has no wavelength.
+    xarray.DataArray or xarray.Dataset
+        The same kind of object, on an ascending coordinate that is named after the new axis. A point that has no place
+        on that axis is left out: 0 cm⁻¹ has no wavelength.
 
     Examples
     --------
-    >>> radiance = twin.run("emission_sounder")["default"]["spectrum"]
-    >>> twin.convert(radiance, axis="um", units="K")
+    >>> radiance = twin.source_spectrum([1000, 1250], {"blackbody": {"temperature": "300 K"}})["radiance"]
+    >>> kelvin = twin.convert(radiance, axis="um", units="K")
+    >>> kelvin["wavelength"].values.round(6), kelvin.values.round(6)
+    (array([ 8., 10.]), array([300., 300.]))
     """
     if not isinstance(spectrum, xr.DataArray | xr.Dataset):
         raise InputError(

@@ -36,33 +36,40 @@ def run_chunked(
     report: bool = True,
     csv: bool = True,
 ) -> Result:
-    """`run` for an image of any size: tile by tile, straight into a folder. The same call resumes after a stop.
+    """Do what `run` does for an image of any size: tile by tile, and straight into a folder.
+
+    After an interruption, the same call goes on where it stopped.
 
     Parameters
     ----------
-    scenario, overrides
-        These are as in `run`.
-    folder
-        It gets `result.zarr` and the files beside it. Workers must see it under the same path.
-    tile_pixels
-        The most pixels in one tile. The default is what takes about 150 MB to work on.
-    workers
-        The number of Dask workers to start on this machine. By default, and with 0, this process's threads work.
-    scheduler
+    scenario : str, Path, dict or Scenario
+        A bundled name, a YAML file, a dictionary, or what `load` returned.
+    folder : str or Path
+        The folder that gets `result.zarr` and the files beside it. Workers must see it under the same path.
+    overrides : dict, optional
+        Values to change, by dotted key, as in `load`.
+    tile_pixels : int, optional
+        The largest number of pixels in one tile. By default a tile needs about 150 MB of memory.
+    workers : int, optional
+        The number of Dask workers to start on this machine. By default, and with 0, the work stays in this process.
+    scheduler : str, optional
         The address of a running Dask cluster, which then does the work.
-    restart
-        Whether all tiles are made again, even those that are done.
-    report, csv
+    restart : bool, optional
+        Whether all tiles are computed again, even those that are done.
+    report, csv : bool, optional
         Whether the report, and the CSV files of the mean spectra, are written.
 
     Returns
     -------
     Result
-        Its cubes are Dask arrays. `tree.attrs["tiles_reused"]` counts the tiles that were found done.
+        Its cubes are Dask arrays. `tree.attrs["tiles_reused"]` counts the tiles that were already done.
 
     Examples
     --------
-    >>> result = twin.run_chunked("imaging_ftir", "cube", workers=2)
+    >>> small = {"instrument.focal_plane.rows": 2, "instrument.focal_plane.columns": 3, "metrics": []}
+    >>> result = twin.run_chunked("imaging_ftir", "cube", small, report=False)
+    >>> result["default"]["spectrum"].dims
+    ('y', 'x', 'wavenumber')
     """
     target = _Target(Path(folder), placement_of(workers, scheduler), restart, report, csv)
     given = load_scenario(scenario, overrides, check_chunked)
@@ -93,16 +100,32 @@ def process_chunked(
     report: bool = True,
     csv: bool = True,
 ) -> Result:
-    """`evaluate` for a cube that stays on disk. The same call resumes after a stop.
+    """Do what `evaluate` does for a cube that stays on disk: tile by tile, and straight into a folder.
+
+    After an interruption, the same call goes on where it stopped.
 
     Parameters
     ----------
-    measurement
-        It comes from `read`, or from `from_arrays` of a mapped array. Workers must see the files that `read` named.
-    pipelines, metrics, overrides
-        These are as in `evaluate`.
-    folder, tile_pixels, workers, scheduler, restart, report, csv
-        These are as in `run_chunked`.
+    measurement : xarray.DataTree
+        What `read` returned, or `from_arrays` of a memory-mapped array. Workers must see the files that were read.
+    folder : str or Path
+        The folder that gets `result.zarr` and the files beside it. Workers must see it under the same path.
+    pipelines : list, dict, str or Path, optional
+        The steps, as in `evaluate`. The default is the recommended pipeline.
+    metrics : list, optional
+        The metrics, as in `evaluate`. With `[]` nothing is scored.
+    overrides : dict, optional
+        Changes to the steps, by dotted key, such as `{"apodize.window": "hann"}`.
+    tile_pixels : int, optional
+        The largest number of pixels in one tile. By default a tile needs about 150 MB of memory.
+    workers : int, optional
+        The number of Dask workers to start on this machine. By default, and with 0, the work stays in this process.
+    scheduler : str, optional
+        The address of a running Dask cluster, which then does the work.
+    restart : bool, optional
+        Whether all tiles are computed again, even those that are done.
+    report, csv : bool, optional
+        Whether the report, and the CSV files of the mean spectra, are written.
 
     Returns
     -------
@@ -111,7 +134,11 @@ def process_chunked(
 
     Examples
     --------
-    >>> result = twin.process_chunked(twin.read("cube"), "again", workers=2)
+    >>> opd = np.arange(-100, 101) * 1e-4  # cm
+    >>> cube = np.ones((2, 3, 1)) * np.exp(-((opd / 0.001) ** 2)) * np.cos(2 * np.pi * 2000 * opd)
+    >>> result = twin.process_chunked(twin.from_arrays(cube, opd), "cube", metrics=[], report=False)
+    >>> result["default"]["spectrum"].shape[:2]
+    (2, 3)
     """
     target = _Target(Path(folder), placement_of(workers, scheduler), restart, report, csv)
 

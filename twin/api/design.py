@@ -21,34 +21,45 @@ def optimize(
     scheduler: str | None = None,
     restart: bool = False,
 ) -> "Design":
-    """Find the best design that the scenario's `optimize:` block allows, within its `requirements`.
+    """Find the best design that meets the scenario's `requirements`, as its `optimize` block asks.
 
     Parameters
     ----------
-    scenario
-        A YAML file, a bundled name, a dict or a `Scenario`.
-    output
-        The folder for `best.yaml`, `design.json` and `report.html`. A search that was stopped there resumes.
-        Default: nothing is written.
-    overrides
-        Values to change first, by dotted key.
-    workers
-        The number of local workers; 0 works in this process. Default: one for each core.
-    scheduler
+    scenario : str, Path, dict or Scenario
+        A scenario that has an `optimize` block.
+    output : str or Path, optional
+        The folder for `best.yaml`, `design.json` and `report.html`. A search that was stopped there goes on. By default
+        nothing is written.
+    overrides : dict, optional
+        Values to change first, by dotted key, as in `load`.
+    workers : int, optional
+        The number of Dask workers to start on this machine. The default is one for each core, and 0 works in this
+        process.
+    scheduler : str, optional
         The address of a running Dask cluster, in place of local workers.
-    restart
-        Discard the runs of earlier searches in `output`.
+    restart : bool, optional
+        Whether the runs of earlier searches in `output` are discarded.
 
     Returns
     -------
     Design
-        It has `best`, `feasible`, `evaluations`, the best `scenario`, and the whole `record` of `design.json`.
-        If no design meets the requirements, there is a warning, and `best` is the nearest one.
+        It has `best`, `feasible`, `evaluations`, the best `scenario`, and the whole `record` of `design.json`. If no
+        design meets the requirements, there is a warning, and `best` is the nearest design.
 
     Examples
     --------
-    >>> design = twin.optimize("design_gas_analyser", "analyser")  # doctest: +SKIP
-    >>> result = twin.run(design.scenario)  # doctest: +SKIP
+    >>> scenario = {
+    ...     "instrument": {"use": "lab_ftir"},
+    ...     "source": [{"blackbody": {"temperature": "1200 K"}}],
+    ...     "metrics": ["resolution"],
+    ...     "requirements": {"resolution.fwhm": {"max": "3 cm^-1"}},
+    ...     "optimize": {
+    ...         "vary": {"instrument.max_opd": {"choose": ["0.2 cm", "0.3 cm", "0.4 cm"]}},
+    ...         "minimize": "instrument.max_opd",
+    ...     },
+    ... }
+    >>> twin.optimize(scenario, workers=0).best
+    {'instrument.max_opd': {'value': 0.3, 'units': 'cm'}}
     """
     from twin.studies.cluster.connection import Placement
     from twin.studies.design.running import load_design, run_design

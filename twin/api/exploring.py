@@ -26,9 +26,38 @@ def explore(
     log: bool | None = None,
     maximize: bool | None = None,
 ) -> "Explorer":
-    """A slice of a sweep or of its folder: `.show()` opens the control panel, `.save()` writes it, `.values` holds it.
+    """Choose a slice through a sweep, to look at it or to save it as a picture.
 
-    `at` maps the other axes to values, or to `all` for their average. What is not given passes through the optimum.
+    The choices that you leave out are made so that the slice passes through the optimum.
+
+    Parameters
+    ----------
+    sweep : xarray.Dataset, str or Path
+        A whole sweep, as `sweep` or `open_sweep` returned it, or the folder of one.
+    field : str, optional
+        The METRIC.FIELD to show.
+    x, y : str, optional
+        The axes of the sweep along which it is plotted. `y` may be "none".
+    at : dict, optional
+        The value at which each other axis is held. "all" averages over that axis.
+    style : {"map", "surface", "curves"}, optional
+        The kind of plot.
+    log : bool, optional
+        Whether the field has a logarithmic scale. By default it has one if its values span decades.
+    maximize : bool, optional
+        Whether a larger value of the field is better.
+
+    Returns
+    -------
+    Explorer
+        `show()` opens the control panel, `save()` writes a picture, and `values` holds the numbers.
+
+    Examples
+    --------
+    >>> grid = {"sweep": {"grid": {"acquisition.scans": [1, 4]}}}
+    >>> sweep = twin.sweep("tolerance_study", overrides=grid, workers=0)
+    >>> twin.explore(sweep, "spectral_error.rms", x="acquisition.scans").values.shape
+    (2,)
     """
     from twin.studies.explorer.panel import Explorer
 

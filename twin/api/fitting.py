@@ -96,23 +96,51 @@ def fit(
     gas: Mapping[str, Any] | None = None,
     known: Mapping[str, Any] | None = None,
 ) -> Fit:
-    """Fit a twin to one or more files or measurements. Of a simulation, only the signals are used.
+    """Fit a digital twin of a real instrument to its measurements, as `twin fit` does.
 
-    A file without an interferogram gives a twin from its spectrum, and so does a DataArray along `wavenumber`.
-    Measurements at other levels of light, or at another speed, tell how the noise follows those.
+    Of a simulated measurement, only the signals are used, and never the truth.
 
-    - `instrument`: the nominal instrument that recorded them: a file, a bundled name or a mapping. Its effects are
-      ignored. Default: the one that an earlier result states, or else a Michelson as the file describes it.
-    - `calibration`: files of calibration data by name, as in `read`. They add to those of an earlier result.
-    - `source`: the blackbody that lit it, as "1200 K" or {"temperature": ..., "emissivity": ...}. Default: what is
-      stated with the views; or else the response is source × response.
-    - `view`: the one to take the response from. `direction` and `channel` choose among its scans.
-    - `coadded`: how many scans each record is the mean of. Default: what the file states, or 1.
-    - `gas`: the one whose lines show in the scene: `molecule`, `lines`, `pressure`, `temperature`, `fraction`,
-      `band`, and `sun: True` for the whole atmosphere.
-    - `known`: `zpd_drift.offset`, `field_of_view.half_angle`, `laser_error.error` or `laser_ghosts.period`; `speed`
-      (one, or one for each measurement) and `aperture`; for a spectrum, its `window` and `max_opd`. For a
-      modulator, `lines`: the true positions of lines in the scene.
+    Parameters
+    ----------
+    measurements : str, Path, xarray.DataTree, xarray.DataArray or list
+        One or more files or measurements of the same instrument. A file without an interferogram gives a twin from its
+        spectrum, and so does a DataArray along `wavenumber` in cm⁻¹. Further measurements at other levels of light, or
+        at another speed, show how the noise depends on those.
+    instrument : str, Path or dict, optional
+        The nominal instrument that recorded them: a bundled name, a YAML file or a dictionary. Its effects are ignored.
+        The default is the instrument of an earlier result, or else a Michelson as the file describes it.
+    calibration : dict, optional
+        The files of calibration data by name, as in `read`. They are added to those of an earlier result.
+    source : str or dict, optional
+        The blackbody that lit the instrument, as "1200 K" or `{"temperature": ..., "emissivity": ...}`. The default is
+        what is stated with the views. Without either, the fitted response is source × response.
+    view : str, optional
+        The name of the view that gives the response, such as "background".
+    direction : {"both", "forward", "backward"}, optional
+        The scans to fit.
+    channel : int, optional
+        The detector to fit, counted from 0.
+    coadded : int, optional
+        The number of scans that each record is the mean of. The default is what the file states, or 1.
+    gas : dict, optional
+        The gas whose lines give the line shape and the wavenumber scale. Its keys are `molecule`, `lines`, `pressure`,
+        `temperature`, `fraction` and `band`. `"sun": True` stands for sunlight through the whole atmosphere.
+    known : dict, optional
+        Values that you know, each as text with its unit. The keys may be `zpd_drift.offset`,
+        `field_of_view.half_angle`, `laser_error.error`, `laser_ghosts.period`, `aperture`, and `speed` (one value, or
+        one for each measurement). For a spectrum, they may be its `window` and `max_opd`. For a photo-elastic
+        modulator, `lines` gives the true positions of lines in the scene.
+
+    Returns
+    -------
+    Fit
+        The fitted `parameters` with their uncertainties. `Fit.save` writes the instrument file.
+
+    Examples
+    --------
+    >>> fit = twin.fit(twin.simulate("tolerance_study"), source="1200 K")
+    >>> sorted(fit.agreement)
+    ['burst', 'noise', 'spectrum']
     """
     options = {"source": source, "view": view, "direction": direction, "channel": channel, "coadded": coadded}
     request = Request.parse(options | {"gas": gas, "known": known or {}})

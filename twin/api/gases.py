@@ -20,7 +20,28 @@ _GRID = 50  # points, from which wavenumbers are taken as a spectrum's grid, and
 
 
 def line_list(molecule: str, lines: object = "builtin", band: Sequence[object] | None = None) -> LineList:
-    """The lines that a `gas` layer would use. `.write(path)` saves them as a HITRAN `.par` file."""
+    """Return the spectral lines that a `gas` layer would use.
+
+    Parameters
+    ----------
+    molecule : str
+        The formula of the molecule, such as "CO".
+    lines : str, Path or list, optional
+        "builtin" for the approximate built-in lines, "hitran" to download them once, or one or more HITRAN files.
+    band : pair of str, optional
+        The spectral range, such as `["2000 cm^-1", "2300 cm^-1"]`. The default is all lines.
+
+    Returns
+    -------
+    LineList
+        An array for each line parameter, in HITRAN's units. `write(path)` saves them as a HITRAN `.par` file.
+
+    Examples
+    --------
+    >>> lines = twin.line_list("CO", band=["2000 cm^-1", "2300 cm^-1"])
+    >>> round(float(lines.wavenumber[lines.intensity.argmax()]))  # the strongest line, in cm⁻¹
+    2173
+    """
     low, high = read_band(band) if band is not None else (0.0, 1e5 if lines == "hitran" else math.inf)
     return load_lines(molecule_name(molecule), read_origin(lines), low, high, margin=0)
 
@@ -34,7 +55,34 @@ def absorption_coefficient(
     pressure: object = "1 atm",
     lines: object = "builtin",
 ) -> xr.DataArray:
-    """k in cm⁻¹ of a gas at `fraction` in air, at vacuum wavenumbers in cm⁻¹, in any order and spacing."""
+    """Compute the absorption coefficient k of a gas in air. Over a length d in cm, the transmittance is exp(−k·d).
+
+    Parameters
+    ----------
+    wavenumber : array_like
+        Vacuum wavenumbers in cm⁻¹, in any order and with any spacing.
+    molecule : str
+        The formula of the molecule, such as "CO".
+    fraction : str or float
+        The gas's fraction by volume, such as "500 ppm" or 0.01.
+    temperature : str, optional
+        The temperature, with its unit.
+    pressure : str, optional
+        The total pressure, with its unit.
+    lines : str, Path or list, optional
+        "builtin" for the approximate built-in lines, "hitran" to download them once, or one or more HITRAN files.
+
+    Returns
+    -------
+    xarray.DataArray
+        k in cm⁻¹ at each wavenumber.
+
+    Examples
+    --------
+    >>> k = twin.absorption_coefficient(np.arange(2172, 2174, 0.01), "CO", "500 ppm")
+    >>> round(float(k.idxmax()), 1), k.attrs["units"]
+    (2172.8, 'cm^-1')
+    """
     keys = {"fraction": fraction, "temperature": temperature, "pressure": pressure, "lines": lines}
     spectrum = gas_spectrum(wavenumber, {"molecule": molecule, "length": "1 cm", "emission": False, **keys})
     attrs = spectrum.attrs | names.attrs(names.WAVENUMBER, "absorption coefficient")
@@ -42,10 +90,28 @@ def absorption_coefficient(
 
 
 def gas_spectrum(wavenumber: Any, layers: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> xr.Dataset:
-    """`optical_depth`, `transmittance` and emitted `radiance` of gases, with no instrument.
+    """Compute the transmittance and the emission of gas layers, without an instrument.
 
-    `layers` holds the keys of a `gas` layer, or a list of such with the farthest first. The values are samples at
-    the vacuum wavenumbers given, in cm⁻¹ and in any order; `apply_line_shape` gives what an instrument sees.
+    The values are samples at full resolution. `apply_line_shape` gives what an instrument sees of them.
+
+    Parameters
+    ----------
+    wavenumber : array_like
+        Vacuum wavenumbers in cm⁻¹, in any order and with any spacing.
+    layers : dict or list of dict
+        The keys of one `gas` layer. For several layers, give a list with the farthest layer first.
+
+    Returns
+    -------
+    xarray.Dataset
+        `optical_depth`, `transmittance`, and the emitted `radiance` in W/(m² sr cm⁻¹). The attribute `comment` says
+        what is approximate.
+
+    Examples
+    --------
+    >>> cell = {"molecule": "CO", "fraction": "500 ppm", "length": "10 cm"}
+    >>> list(twin.gas_spectrum(np.arange(2172, 2174, 0.01), cell))
+    ['optical_depth', 'transmittance', 'radiance']
     """
     given = read_wavenumbers(wavenumber)
     order = np.argsort(given, kind="stable")

@@ -29,10 +29,33 @@ class _Shape(Settings):
 def line_shape(
     max_opd: object, window: object = "boxcar", *, offset: Any = None, half_angle: object = None, at: object = None
 ) -> xr.DataArray:
-    """The line shape of unit area, in cm, over `offset` in cm⁻¹ (default: ±10/L).
+    """Compute the instrument line shape of an ideal spectrometer, with an area of 1.
 
-    With the `half_angle` of a circular field of view it depends on the line's position `at`. For an instrument
-    with all its effects, see the curve `line_shape` of the metric `resolution`.
+    For an instrument with all its effects, see the curve `line_shape` of the metric `resolution`.
+
+    Parameters
+    ----------
+    max_opd : str
+        The largest optical path difference L, with its unit, such as "0.5 cm".
+    window : str, optional
+        The name of the apodization window.
+    offset : array_like, optional
+        The distances from the line at which to compute it, in cm⁻¹. The default is 2001 points within ±10/L.
+    half_angle : str, optional
+        The half angle of a circular field of view, such as "10 mrad". It needs `at`.
+    at : str, optional
+        The wavenumber or wavelength of the line, such as "2000 cm^-1".
+
+    Returns
+    -------
+    xarray.DataArray
+        The line shape in cm, along `offset`.
+
+    Examples
+    --------
+    >>> shape = twin.line_shape("0.5 cm")
+    >>> round(float(shape.max()), 6)  # the peak of the sinc function is 2L
+    1.0
     """
     shape = _Shape.parse({"max_opd": max_opd, "window": window, "half_angle": half_angle, "at": at})
     if shape.half_angle and shape.at is None:
@@ -53,10 +76,37 @@ def apply_line_shape(
     grid: Any = None,
     half_angle: object = None,
 ) -> xr.DataArray:
-    """A spectrum as an ideal instrument would give it, on `grid` (default: its own wavenumbers, ascending).
+    """Compute what an ideal spectrometer sees of a spectrum that has a higher resolution.
 
-    Wavenumbers are in cm⁻¹, and need not be even. The spectrum is taken as straight between its points, and as
-    going on beyond them along the line through its two ends.
+    The spectrum is taken as straight between its points. Beyond its ends, it is taken to follow the straight line
+    through its first and its last point.
+
+    Parameters
+    ----------
+    wavenumber : array_like
+        The wavenumbers of the spectrum, in cm⁻¹. They need not be evenly spaced.
+    spectrum : array_like
+        One value for each wavenumber, in any unit.
+    max_opd : str
+        The largest optical path difference L, with its unit, such as "0.5 cm".
+    window : str, optional
+        The name of the apodization window.
+    grid : array_like, optional
+        The wavenumbers of the result, in cm⁻¹. The default is `wavenumber`, in ascending order.
+    half_angle : str, optional
+        The half angle of a circular field of view, such as "10 mrad".
+
+    Returns
+    -------
+    xarray.DataArray
+        The spectrum along `wavenumber`, in the same unit as before.
+
+    Examples
+    --------
+    >>> wavenumber = np.arange(1990, 2010, 0.01)
+    >>> line = 1 - 0.5 * np.exp(-(((wavenumber - 2000) / 0.1) ** 2))
+    >>> round(float(twin.apply_line_shape(wavenumber, line, "0.5 cm").min()), 2)
+    0.91
     """
     shape = _Shape.parse({"max_opd": max_opd, "window": window, "half_angle": half_angle})
     axis, values = np.asarray(wavenumber, float), np.asarray(spectrum, float)

@@ -56,32 +56,68 @@ def read(
     schedule: str | Sequence[str] | None = None,
     dwell: object = None,
 ) -> xr.DataTree:
-    """A measured file, or the measurement in an earlier result. `views` and `calibration` name further files.
+    """Read a measured file, or the measurement in an earlier result.
 
-    A file that does not state its path needs one of these:
+    A file that does not state its path differences needs one of `opd_step`, `laser` and `instrument`.
 
-    - `opd_step`, such as "0.3164 um";
-    - `laser`, such as "15798 cm^-1", for a scan that is sampled in time. `reference` is the file of the laser's
-      fringes, or one for each of "scene" and the views; without it, they are the file's second channel;
-    - `instrument`: a file, a bundled name or a mapping. `overrides` change it: {"instrument.rows": 64}.
+    Parameters
+    ----------
+    path : str, Path or list
+        The file. With a `schedule`, it may be a list with one file for each of the scene's entries. It may also be a
+        YAML file that names the `file`, and gives its `opd_step` and the arguments from `columns` to `axes`.
+    opd_step : str, optional
+        The optical path difference between samples, with its unit, such as "0.3164 um".
+    reference : str, Path or dict, optional
+        For a scan that is sampled in time: the file with the reference laser's fringes. A dictionary gives one file for
+        "scene" and one for each view. By default the fringes are the file's second channel.
+    laser : str, optional
+        For a scan that is sampled in time: the reference laser's vacuum wavenumber or wavelength, such as "15798
+        cm^-1".
+    band : pair of str, optional
+        The spectral range of the result, such as `["600 cm^-1", "4000 cm^-1"]`. The default is the file's own range, or
+        else zero to the Nyquist limit.
+    instrument : str, Path or dict, optional
+        The instrument that recorded the file: a bundled name, a YAML file or a dictionary.
+    overrides : dict, optional
+        Changes to that instrument, by dotted key, such as `{"instrument.rows": 64}`.
+    views : dict, optional
+        The files of further views by name, such as `{"background": "empty.0"}`. With a `schedule`, a view may have a
+        list with one file for each of its entries.
+    calibration : dict, optional
+        The files of calibration data, by name.
+    columns : str, int, list or dict, optional
+        The columns or subfiles to read, by title or by number from 1, such as "signal", `[2, 3]` or "2-9". A dictionary
+        assigns them to views: `{"scene": "sample", "background": "empty"}`. Its key "laser" names the reference laser's
+        column.
+    variable : str or dict, optional
+        The array to read from a MATLAB, .npz or HDF5 file. A dictionary gives one for each view.
+    sheet : str, int or dict, optional
+        The sheet to read from a workbook. A dictionary gives one for each view.
+    series : bool, optional
+        True keeps the scans apart along `time`, and False averages them. By default, scans that are not alike are kept
+        apart, with a warning.
+    scans : int, optional
+        The number of scans that follow each other in each column. By default it is found from the centre bursts.
+    axes : str or list of str, optional
+        The order of an array's axes, such as "y,x,path". By default it is found from the fringes.
+    schedule : str or list of str, optional
+        The order in which the views were measured, such as `["hot", "cold", "scene", "cold", "hot"]`. The step
+        `calibrate` can then follow a drift. The scans of a view's file are shared evenly among its entries.
+    dwell : str, optional
+        The time from the start of one entry of the schedule to the start of the next, such as "10 s".
 
-    `band` is the range to give, such as ["600 cm^-1", "4000 cm^-1"]; by default the file's, or zero to Nyquist.
+    Returns
+    -------
+    xarray.DataTree
+        The measurement, for `process`, `evaluate`, `fit` and `compare`.
 
-    These say how the file is laid out. `path` may also be a YAML file with the key `file`, these, and `opd_step`.
-
-    - `columns`: the columns or subfiles to read, by title or by number from 1, such as "signal", [2, 3] or "2-9".
-      A mapping names them as views: {"scene": "sample", "background": "empty"}. "laser" names the reference laser's;
-    - `variable` or `sheet`: the array of a MATLAB, .npz or HDF5 file, or the sheet of a workbook; or one for each view;
-    - `series`: True keeps the scans apart as `time`, and False averages them. By default they are kept apart, with a
-      warning, if they are not alike;
-    - `scans`: how many scans follow each other in each column. By default its centre bursts tell;
-    - `axes`: the order of an array's axes, such as "y,x,path". By default the fringes tell.
-
-    These say when the views were measured, so that `calibrate` can follow a drift:
-
-    - `schedule`: their order, such as ["hot", "cold", "scene", "cold", "hot"]. A view's scans are shared evenly among
-      its entries; or the view, or `path`, is a list with one file for each entry;
-    - `dwell`: the time from the start of one entry to that of the next, such as "10 s".
+    Examples
+    --------
+    >>> opd = np.arange(-500, 501) * 1e-4  # cm
+    >>> np.savetxt("scan.txt", np.exp(-((opd / 0.001) ** 2)) * np.cos(2 * np.pi * 2000 * opd))
+    >>> measurement = twin.read("scan.txt", opd_step="1 um")
+    >>> measurement["raw"].attrs["max_opd"]  # in cm
+    0.05
     """
     references = dict(reference) if isinstance(reference, Mapping) else {names.SCENE: reference} if reference else {}
     own = references.pop(names.SCENE, None)
@@ -172,18 +208,51 @@ def from_arrays(
     schedule: str | Sequence[str] | None = None,
     dwell: object = None,
 ) -> xr.DataTree:
-    """A measurement from interferograms whose last axis runs along the path.
+    """Make a measurement from interferograms that you have as arrays.
 
-    Give either `opd`, each sample's path difference (in cm unless it carries a unit; it need not be even), or
-    `opd_step`, such as "0.3164 um". `zpd` is the index of the nominal ZPD; by default that is where `opd` is
-    zero, or else the centre burst. `band` defaults to zero to the Nyquist limit. `direction` is +1 or −1 for each
-    scan; backward scans are given already reversed. `dims` names the leading axes: by default (scan), (y, x) or
-    (scan, y, x); `time` keeps a series apart. `views` holds further signals on the same samples, such as
-    {"background": ...}. A complex signal needs even steps, and its `band` if it was decimated. `schedule` and `dwell`
-    give the order of the views in time, as in `read`.
+    Give either `opd` or `opd_step`. The arrays are taken as they are. There is a warning for fill values, a mask, a
+    dropped frame, and several scans in one record.
 
-    The arrays are taken as they are. Fill values, a mask, a dropped frame and several scans in one record get a
-    warning, and so do scans that are not alike, unless `dims` is given.
+    Parameters
+    ----------
+    signal : array_like
+        The interferograms, in `units`. The last axis runs along the path. A complex signal needs even steps, and it
+        needs `band` if it was decimated.
+    opd : array_like, optional
+        The optical path difference of each sample, in cm unless the array carries a unit. It need not be even.
+    opd_step : str, optional
+        The optical path difference between samples, with its unit, such as "0.3164 um".
+    zpd : float, optional
+        The index of the sample at the nominal zero path difference, counted from 0. By default that is where `opd` is
+        zero, or else at the centre burst.
+    band : pair of str, optional
+        The spectral range, such as `["600 cm^-1", "4000 cm^-1"]`. The default is zero to the Nyquist limit.
+    direction : list of int, optional
+        +1 (forward) or −1 (backward) for each scan. Give backward scans already reversed.
+    dims : list of str, optional
+        The names of the leading axes. The default is (scan), (y, x) or (scan, y, x). The name `time` keeps a series
+        apart. Without `dims`, scans that are not alike get a warning.
+    units : str, optional
+        The unit of the signal, such as "V". By default it has none.
+    views : dict of array_like, optional
+        Further signals on the same samples, by name, such as `{"background": ...}`.
+    schedule : str or list of str, optional
+        The order in which the views were measured, as in `read`.
+    dwell : str, optional
+        The time from the start of one entry of the schedule to the start of the next, such as "10 s".
+
+    Returns
+    -------
+    xarray.DataTree
+        The measurement, for `process`, `evaluate`, `fit` and `compare`.
+
+    Examples
+    --------
+    >>> opd = np.arange(-500, 501) * 1e-4  # cm
+    >>> signal = np.exp(-((opd / 0.001) ** 2)) * np.cos(2 * np.pi * 2000 * opd)
+    >>> spectrum = twin.process(twin.from_arrays(signal, opd, units="V"))["spectrum"]
+    >>> round(float(spectrum.idxmax()), -1)  # in cm⁻¹
+    2000.0
     """
     sampling = _Sampling.parse({"opd_step": opd_step, "zpd": zpd, "band": band})
     if opd is not None and opd_step is not None:

@@ -35,23 +35,43 @@ def file_names(
 
 
 class Result:
-    """A measurement, its spectra and their scores. `result["mertz"]` is one pipeline's dataset."""
+    """A measurement with its spectra and their metrics, as `run`, `evaluate` and `open_result` return it.
+
+    `result["mertz"]` is the `xarray.Dataset` of the pipeline `mertz`. Any other group of the tree can be named so too,
+    such as `result["raw"]`. A loop over the result gives the names of its pipelines. Printing it gives the summary, and
+    a notebook shows its report.
+
+    Parameters
+    ----------
+    tree : xarray.DataTree
+        All groups of the result.
+
+    Examples
+    --------
+    >>> result = twin.run("tolerance_study")
+    >>> list(result)
+    ['mertz']
+    >>> result.metrics["mertz"]["line_fit"]["center"]["units"]
+    'cm^-1'
+    """
 
     def __init__(self, tree: xr.DataTree) -> None:
         self.tree = tree
-        """Everything, as `result.nc` holds it."""
+        """All groups as one `xarray.DataTree`, as `result.nc` holds them."""
 
     @property
     def name(self) -> str:
+        """The name of the scenario or of the measured file."""
         return str(self.tree.attrs.get("name", "measurement"))
 
     @property
     def measurement(self) -> xr.DataTree:
+        """The measurement as an `xarray.DataTree`, which `process` and `evaluate` can process again."""
         return measurement_of(self.tree)
 
     @property
     def spectra(self) -> dict[str, xr.Dataset]:
-        """By pipeline, or with bands by PIPELINE/BAND."""
+        """The `xarray.Dataset` of each pipeline, by its name. With bands, the name is PIPELINE/BAND."""
         return {name: self[name] for name in pipeline_names(self.tree)}
 
     @property
@@ -61,7 +81,7 @@ class Result:
 
     @property
     def metrics(self) -> dict[str, dict[str, dict[str, dict[str, Any]]]]:
-        """`[pipeline][metric][field]` is `{"value": ..., "units": ...}`, as in `metrics.json`."""
+        """The numbers of all metrics. `metrics[pipeline][metric][field]` is `{"value": ..., "units": ...}`."""
         return {
             pipeline: {
                 metric: {name: {"value": float(field), "units": field.attrs["units"]} for name, field in fields.items()}
@@ -72,16 +92,20 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
+        """The warnings of the run, as a list of texts."""
         return WARNINGS.of(self.tree)
 
     @property
     def requirements(self) -> list[dict[str, Any]]:
-        """Each with `pipeline`, `name`, `value`, `units`, its `min` or `max`, and `passed`."""
+        """A list with a dictionary for each requirement and pipeline.
+
+        Its keys are `pipeline`, `name`, `value`, `units`, `min` or `max`, and `passed`.
+        """
         return REQUIREMENTS.of(self.tree)
 
     @property
     def passed(self) -> bool:
-        """Whether every requirement is met."""
+        """Whether every requirement is met. It is true if there are none."""
         return all(requirement["passed"] for requirement in self.requirements)
 
     def __getitem__(self, group: str) -> xr.Dataset:
@@ -103,36 +127,47 @@ class Result:
         return framed(self.report())
 
     def summary(self, *, details: bool = False, width: int = 120) -> str:
-        """The verdict and the main numbers as text, as the terminal shows them.
+        """Return the verdict and the main numbers, as the terminal shows them.
 
         Parameters
         ----------
-        details
+        details : bool, optional
             Whether every field of every metric follows, beside its theoretical value.
-        width
-            The number of columns. A table that would be wider leaves out the names of its fields.
+        width : int, optional
+            The width in characters. A table that would be wider leaves out the names of its fields.
+
+        Returns
+        -------
+        str
+            The text.
         """
         return text_summary(self.tree, details=details, width=width)
 
     def report(self) -> str:
-        """One self-contained HTML page. A notebook shows it for the result itself."""
+        """Return the report as the text of one self-contained HTML page."""
         from twin.report.page import render_report
 
         return render_report(self.tree)
 
     def save(self, folder: str | Path, *, jcamp: bool = False, report: bool = True, csv: bool = True) -> Path:
-        """Write `result.nc`, `metrics.json`, `report.html` and a CSV per pipeline: all of them, or none.
+        """Write `result.nc`, `metrics.json`, `report.html` and a CSV file for each pipeline.
 
-        A cube also gets an ENVI file. An input or an edited file is never replaced.
+        Either all files are written, or none. A cube also gets an ENVI file. An input or an edited file is never
+        replaced.
 
         Parameters
         ----------
-        folder
-            Where the files go. If it holds the result of another input, that moves to `earlier-N`.
-        jcamp
-            Whether each spectrum, transmittance and absorbance is saved as JCAMP-DX too.
-        report, csv
+        folder : str or Path
+            The folder for the files. If it holds the result of another input, that result moves to `earlier-N`.
+        jcamp : bool, optional
+            Whether each spectrum, transmittance and absorbance is also saved as JCAMP-DX.
+        report, csv : bool, optional
             False leaves out the report, or the CSV files of the spectra. `result.nc` holds all their numbers.
+
+        Returns
+        -------
+        Path
+            The folder.
         """
         texts = self._texts(self.spectra, Path(folder), report=report, csv=csv)
         others = {**envi_files(self.spectra, self.name), **(jcamp_files(self.spectra, self.name) if jcamp else {})}
@@ -174,7 +209,24 @@ class StoredResult(Result):
 
 
 def open_result(path: str | Path) -> Result:
-    """A saved result, from its folder, its `result.nc` or its `result.zarr`. The cubes of the last stay on disk."""
+    """Open a result that was saved.
+
+    Parameters
+    ----------
+    path : str or Path
+        The folder of the result, its `result.nc` or its `result.zarr`.
+
+    Returns
+    -------
+    Result
+        The cubes of a `result.zarr` stay on disk, as Dask arrays.
+
+    Examples
+    --------
+    >>> folder = twin.run("tolerance_study").save("out", report=False)
+    >>> twin.open_result(folder).name
+    'Tolerances of a compact FTIR'
+    """
     path = Path(path)
     if path.is_dir() and not (path / RESULT).exists() and not find_store(path):
         clear_stale(path)  # a command may have been killed between two renames

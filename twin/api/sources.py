@@ -23,27 +23,29 @@ class _Source(Settings):
 
 
 def source_spectrum(wavenumber: Any, layers: Mapping[str, Any] | Sequence[Mapping[str, Any] | Layer]) -> xr.Dataset:
-    """The light that leaves any list of layers, with no instrument.
+    """Compute the light that leaves a list of source layers, without an instrument.
 
     The values are samples at full resolution. `apply_line_shape` gives what an instrument sees of them.
 
     Parameters
     ----------
-    wavenumber
-        Vacuum wavenumbers in cm⁻¹, in any order and spacing.
-    layers
-        The layers as under `source` in a scenario, the farthest first; or one layer.
+    wavenumber : array_like
+        Vacuum wavenumbers in cm⁻¹, in any order and with any spacing.
+    layers : list or dict
+        The layers as under `source` in a scenario, with the farthest first. One layer needs no list.
 
     Returns
     -------
     xarray.Dataset
-        `radiance` in W/(m² sr cm⁻¹), and `transmittance`, the product of that of all the layers. For an atmosphere
-        that is the path between the observer and the ground or space. The attribute `comment` says what is approximate.
+        `radiance` in W/(m² sr cm⁻¹), and `transmittance`, which is the product over all layers. For an atmosphere, it
+        is that of the path between the observer and the ground or space. The attribute `comment` says what is
+        approximate.
 
     Examples
     --------
-    >>> sky = {"atmosphere": {"profile": "tropical", "zenith": "30 deg"}}
-    >>> twin.source_spectrum(np.arange(890, 910, 0.01), [sky])["radiance"].mean()
+    >>> light = twin.source_spectrum([1000], [{"blackbody": {"temperature": "300 K"}}])
+    >>> light["radiance"].values.round(4)
+    array([0.0992])
     """
     given = read_wavenumbers(wavenumber)
     order = np.argsort(given, kind="stable")

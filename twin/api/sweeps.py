@@ -27,9 +27,42 @@ def sweep(
     retry_failed: bool = False,
     full_csv: bool = False,
 ) -> xr.Dataset:
-    """Run the `sweep:` block into the folder `output`, or finish what is missing there. Without one, nothing is kept.
+    """Run the parameter study in a scenario's `sweep` block, as `twin sweep` does.
 
-    `workers` defaults to one for each core; 0 works in this process. `scheduler` is the address of a Dask cluster.
+    Parameters
+    ----------
+    scenario : str, Path, dict or Scenario
+        A scenario that has a `sweep` block.
+    output : str or Path, optional
+        The folder for `sweep.zarr`, `sweep.csv` and the report. If it holds a part of this sweep, only the missing
+        points are run. By default nothing is kept on disk.
+    overrides : dict, optional
+        Values to change first, by dotted key, as in `load`.
+    workers : int, optional
+        The number of Dask workers to start on this machine. The default is one for each core, and 0 works in this
+        process.
+    scheduler : str, optional
+        The address of a running Dask cluster, in place of local workers.
+    restart : bool, optional
+        Whether the sweep that is in `output` is discarded.
+    retry_failed : bool, optional
+        Whether the points that failed before are run again.
+    full_csv : bool, optional
+        Whether `sweep.csv` holds every point, however many there are.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable METRIC_FIELD for each field, with its `units`. The dimensions are `pipeline`, one for each axis of
+        the grid, `sample` for tolerances and `seed` for repeats. A point that failed is NaN, and `reason` says why.
+        `passed` says where the requirements are met.
+
+    Examples
+    --------
+    >>> grid = {"sweep": {"grid": {"acquisition.scans": [1, 4]}}}
+    >>> sweep = twin.sweep("tolerance_study", overrides=grid, workers=0)
+    >>> sweep["spectral_error_rms"].dims
+    ('pipeline', 'acquisition.scans')
     """
     from twin.studies.cluster.connection import Placement
     from twin.studies.sweeps.running import Options, run_sweep
@@ -47,21 +80,47 @@ def sweep(
 
 
 def open_sweep(path: str | Path) -> xr.Dataset:
-    """A stored sweep, from its folder or its `sweep.zarr`. Values are read when they are used."""
+    """Open a sweep that was saved. Its values are read from disk when they are used.
+
+    Parameters
+    ----------
+    path : str or Path
+        The folder of the sweep, or its `sweep.zarr`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The same dataset as `sweep` returns.
+
+    Examples
+    --------
+    >>> grid = {"sweep": {"grid": {"acquisition.scans": [1, 4]}}}
+    >>> _ = twin.sweep("tolerance_study", "scans", overrides=grid, workers=0)
+    >>> twin.open_sweep("scans").attrs["points"]
+    2
+    """
     return shown_with(read_sweep(path), sweep_report)
 
 
 def sweep_report(sweep: xr.Dataset) -> str:
-    """The report of a sweep as one HTML page. A notebook shows it for the sweep itself.
+    """Make the report of a sweep. A notebook shows this report for the sweep itself.
 
     Parameters
     ----------
-    sweep
-        A whole sweep, as `twin.sweep` or `twin.open_sweep` gives it.
+    sweep : xarray.Dataset
+        A whole sweep, as `sweep` or `open_sweep` returned it.
+
+    Returns
+    -------
+    str
+        One self-contained HTML page.
 
     Examples
     --------
-    >>> page = twin.sweep_report(twin.open_sweep("trade"))
+    >>> grid = {"sweep": {"grid": {"acquisition.scans": [1, 4]}}}
+    >>> page = twin.sweep_report(twin.sweep("tolerance_study", overrides=grid, workers=0))
+    >>> "Tolerances of a compact FTIR" in page
+    True
     """
     from twin.studies.sweeps.highlights import Outline
     from twin.studies.sweeps.pictures import pictures_of
@@ -75,7 +134,36 @@ def sweep_report(sweep: xr.Dataset) -> str:
 def optimum(
     sweep: xr.Dataset, minimize: Minimize = None, *, maximize: str | None = None, over: Sequence[str] | None = None
 ) -> Optimum:
-    """The best pipeline and setting. The arguments are those of the `sweep:` block, and default to them."""
+    """Find the best pipeline and setting of a sweep.
+
+    A setting that meets the requirements at all its points beats one that does not. A setting with a missing value is
+    left out. The arguments default to the keys of the same name in the `sweep` block.
+
+    Parameters
+    ----------
+    sweep : xarray.Dataset
+        What `sweep` or `open_sweep` returned.
+    minimize : str or dict, optional
+        The METRIC.FIELD whose root mean square is to be smallest. A dictionary combines several fields, each divided by
+        its scale: `{"line_fit.center": "0.1 cm^-1", "spectral_error.rms": "0.1 %"}`.
+    maximize : str, optional
+        The METRIC.FIELD whose mean is to be largest, in place of `minimize`.
+    over : list of str, optional
+        The axes along which to choose. The field is averaged over the other dimensions. If the block names none, all
+        axes of the grid are chosen.
+
+    Returns
+    -------
+    Optimum
+        The `pipeline`, the chosen `settings`, their `index` in the sweep, and the `score`.
+
+    Examples
+    --------
+    >>> grid = {"sweep": {"grid": {"acquisition.scans": [1, 4]}}}
+    >>> sweep = twin.sweep("tolerance_study", overrides=grid, workers=0)
+    >>> twin.optimum(sweep, "spectral_error.rms").settings
+    {'acquisition.scans': '4'}
+    """
     goal = goal_of(sweep, minimize, maximize, [over] if isinstance(over, str) else over)
     if goal is None:
         raise InputError("the sweep states no goal", "Give a field to `minimize` or `maximize`.")
@@ -85,10 +173,50 @@ def optimum(
 
 
 def tolerance_yield(sweep: xr.Dataset) -> xr.Dataset:
-    """The `share` of the drawn instruments that meet the requirements, with its 95 % interval from `low` to `high`."""
+    """Compute the share of the randomly drawn instruments that meet the requirements.
+
+    Parameters
+    ----------
+    sweep : xarray.Dataset
+        A sweep with `tolerances` or `repeats`, of a scenario with `requirements`.
+
+    Returns
+    -------
+    xarray.Dataset
+        By pipeline and setting: the `share` from 0 to 1, and its 95 % interval from `low` to `high`. `failed` is the
+        share that could not be run; these instruments count as missing the requirements.
+
+    Examples
+    --------
+    >>> sweep = twin.sweep("tolerance_study", overrides={"sweep.samples": 4}, workers=0)
+    >>> list(twin.tolerance_yield(sweep))
+    ['share', 'low', 'high', 'failed']
+    """
     return yield_of(sweep)
 
 
 def sensitivity(sweep: xr.Dataset, field: str) -> xr.DataArray:
-    """The share of a field's variance that each `tolerance` explains on its own; NaN with too few samples."""
+    """Compute the share of a field's variance that each tolerance explains on its own.
+
+    Parameters
+    ----------
+    sweep : xarray.Dataset
+        A sweep with `tolerances`. It needs at least 8 samples for each tolerance, and 2 more.
+    field : str
+        The METRIC.FIELD to explain. It must be a number, and not a curve.
+
+    Returns
+    -------
+    xarray.DataArray
+        The shares from 0 to 1, by pipeline, setting and `tolerance`. They are NaN if there are too few samples, or if
+        the field does not vary.
+
+    Examples
+    --------
+    >>> tolerances = {"instrument.effects.laser_error.error": {"uniform": ["0 ppm", "20 ppm"]}}
+    >>> block = {"sweep": {"tolerances": tolerances, "samples": 16}, "acquisition.noise": False}
+    >>> sweep = twin.sweep("tolerance_study", overrides=block, workers=0)
+    >>> twin.sensitivity(sweep, "line_fit.center").values.round(2)
+    array([[1.]])
+    """
     return sensitivity_of(sweep, field)

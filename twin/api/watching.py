@@ -94,34 +94,37 @@ def compare(
     calibration: Files = None,
     **reading: Any,
 ) -> Comparison:
-    """Find what has changed in an instrument since its twin was fitted.
+    """Find what has changed in an instrument since its twin was fitted, as `twin compare` does.
 
     Parameters
     ----------
-    twin
-        The instrument file that `twin fit` wrote, with its folder beside it; or what `twin.fit` gave.
-    measurements
-        One or more files, folders of files, or measurements, made as the twin's was. Several are put in the order of
-        their dates, and give each parameter's trend. So do the scans of a single one.
-    tolerance
-        For an aspect, the size up to which a change does not count, such as {"response": "2 %", "scale": "1 ppm"}.
-    coadded
-        How many scans each record is the mean of. Default: what the fit was told, or what the file states.
-    calibration
-        Files of calibration data by name, for a type whose fit needs them.
+    twin : str, Path or Fit
+        The instrument file that `twin fit` wrote, with its folder beside it; or what `fit` returned.
+    measurements : str, Path, xarray.DataTree or list
+        One or more files, folders of files, or measurements, made in the same way as for the twin. Several are sorted
+        by date, and give the trend of each parameter. So do the scans of a single measurement.
+    tolerance : dict, optional
+        For each aspect, the size up to which a change does not count: `{"response": "2 %", "scale": "1 ppm"}`.
+    coadded : int, optional
+        The number of scans that each record is the mean of. The default is what the fit was told, or else what the file
+        states.
+    calibration : dict, optional
+        The files of calibration data by name, for an instrument type whose fit needs them.
     **reading
-        Options of `twin.read`, such as `columns` or `views`. The path step is the twin's by default.
+        Arguments of `read`, such as `columns` or `views`. By default the path step is the twin's.
 
     Returns
     -------
     Comparison
-        Its `changed` lists the aspects that have changed beyond the uncertainties, `sentences` says how, `trend` has
-        the numbers, and `save` writes the report.
+        `changed` lists the aspects that have changed by more than their uncertainties, and `sentences` says how.
+        `trend` has the numbers, and `save` writes the report.
 
     Examples
     --------
-    >>> twin.compare("my_ftir.yaml", "weekly/").changed  # doctest: +SKIP
-    ['response']
+    >>> fit = twin.fit(twin.simulate("tolerance_study"))
+    >>> noisier = twin.simulate("tolerance_study", {"seed": 2, "instrument.effects.white_noise.snr": 10000})
+    >>> twin.compare(fit, noisier).changed
+    ['noise']
     """
     given = list(_each(list(measurements) if isinstance(measurements, list | tuple) else [measurements]))
     options = {key: value for key, value in (reading | {"calibration": calibration}).items() if value}
