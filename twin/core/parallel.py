@@ -30,7 +30,7 @@ def thread_count() -> int:
     if not given:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if not given.isdecimal() or int(given) < 1:
-        raise InputError(f"{shown(given)} is no number of threads", "Set it to 1 or more.", place="TWIN_THREADS")
+        raise InputError(f"{shown(given)} is not a number of threads", "Set it to 1 or more.", place="TWIN_THREADS")
     return int(given)
 
 

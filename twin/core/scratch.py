@@ -110,7 +110,7 @@ def _recover(scratch: Path) -> None:
     undo([move for move in moves if not is_edited(*move)])
     if any(not path.is_dir() for path in (scratch / OLD).rglob("*")):
         (scratch / OLD).replace(kept := free_name(folder / "earlier"))
-        warn(f"A write into {folder} was cut short, and files there have changed since. The earlier are in {kept}.")
+        warn(f"A write into {folder} was cut short, and files there have changed since. The old files are in {kept}.")
     journal.unlink()
 
 

@@ -54,8 +54,8 @@ def _read_axes(given: object) -> tuple[str, ...]:
     axes = tuple("path" if word in ("sample", "frame", "opd") else str(word) for word in words)
     if "path" not in axes or len(set(axes)) < len(axes) or set(axes) - set(AXES) or ("y" in axes) != ("x" in axes):
         raise InputError(
-            f"{shown(given)} is no order of axes",
-            "Name each axis once, such as 'y,x,path' or 'path,scan'. There are: scan or time, y and x, and path.",
+            f"{shown(given)} is not an order of axes",
+            "Name each axis once, such as 'y,x,path' or 'path,scan'. The names are scan or time, y, x and path.",
         )
     if {"scan", "time"} <= set(axes):
         raise InputError("`scan` and `time` exclude each other", "Average the scans first, or give one time a file.")

@@ -70,7 +70,9 @@ def find_dimension(dims: Sequence[Hashable], given: str) -> str:
     names = list(map(str, dims))
     found = [given] if given in names else [name for name in names if name.endswith(f".{given}")]
     if len(found) != 1:
-        raise InputError(f"{shown(given)} names no one axis of the sweep", f"Choose from: {', '.join(found or names)}.")
+        raise InputError(
+            f"{shown(given)} does not name exactly one axis of the sweep", f"Choose from: {', '.join(found or names)}."
+        )
     return found[0]
 
 

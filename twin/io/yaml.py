@@ -120,7 +120,7 @@ class _Builder:
         try:
             return self.yaml.constructor.construct_object(node)
         except (YAMLError, ValueError, KeyError, IndexError):
-            raise InputError(f"{shown(node.value)} is no valid {kind}", "Correct it.", place=place) from None
+            raise InputError(f"{shown(node.value)} is not a valid {kind}", "Correct it.", place=place) from None
 
     def mapping(self, node: MappingNode, depth: int) -> Map:
         built, inherited = Map(), []

@@ -130,7 +130,7 @@ def test_a_view_in_its_own_file_takes_the_scenes_choice_where_it_can():
     for view in ("b.csv", "c.csv", "b.yaml"):
         spectra = spectra_of("a.csv", columns="MCT", views={"background": view})
         assert spectra["transmittance"].interp(wavenumber=2000) == pytest.approx(0.5)
-    with pytest.raises(twin.InputError, match=r"not alike.*no reference"):
+    with pytest.raises(twin.InputError, match=r"not alike.*cannot serve as a reference"):
         twin.read("c.csv", views={"background": write("d.csv", (OPD, SIGNAL, 2 * SIGNAL), "opd (cm),s1,s2")})
 
 

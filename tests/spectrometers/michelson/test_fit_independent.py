@@ -132,7 +132,7 @@ def test_a_distortion_that_the_twin_lacks_is_warned_of(signal, message):
 
 @pytest.mark.parametrize("shifts", [1 - np.exp(-SCAN / 2), 0.4 * (SCAN > 4)], ids=["warming up", "a jump"])
 def test_a_drift_that_is_not_steady_is_warned_of(shifts):
-    with pytest.warns(twin.TwinWarning, match="leaves a steady drift"):
+    with pytest.warns(twin.TwinWarning, match="departs from a steady drift"):
         found = fitted(bench(light(8, shifts=shifts)))
     assert pull(found, "zpd_drift.offset", 0) < 3
     assert pull(found, "zpd_drift.per_scan", shifts[-1] / 7) < 3

@@ -91,7 +91,7 @@ def test_the_recommended_pipeline_gives_the_true_cube(listed):
         ({"rectangle": {"x": [2, 3]}, "layers": [blackbody(300)]}, "covers nothing"),
         ({"rectangle": {}}, "holds nothing"),
         ({"layers": [{"blackbody": {"temperature": 300}}]}, r"regions\[0\].layers\[0\].blackbody.temperature"),
-        ({"picture": __file__, "layers": [blackbody(300)]}, "no picture"),
+        ({"picture": __file__, "layers": [blackbody(300)]}, "not a picture"),
     ],
 )
 def test_bad_scenes(region, cause):

@@ -41,7 +41,7 @@ class ArrayReader(Reader):
             return values
         if values.dtype.kind not in "fiuc" or not values.size or not values.ndim:
             raise InputError(
-                f"an array of shape {values.shape} and type {values.dtype} is no signal",
+                f"an array of shape {values.shape} and type {values.dtype} is not a signal",
                 "Give the detector's signal as plain numbers.",
             )
         return values.astype(values.dtype.newbyteorder("="), copy=False)
@@ -61,7 +61,8 @@ class ArrayReader(Reader):
         content = self._content(path)
         if not isinstance(content, Table) and content.ndim > 2:
             raise InputError(
-                f"an array of shape {content.shape} is no table", "Give a column for the axis, and one for the values."
+                f"an array of shape {content.shape} is not a table",
+                "Give a column for the axis, and one for the values.",
             )
         return self._as_table(content)
 

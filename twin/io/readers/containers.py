@@ -152,7 +152,7 @@ class NpzReader(ContainerReader):
 
 @register("hdf5")
 class Hdf5Reader(ContainerReader):
-    """An HDF5 or netCDF-4 file that is no result of fts-twin. A variable's name is a path: `scan/signal`."""
+    """An HDF5 or netCDF-4 file that is not a result of fts-twin. A variable's name is a path: `scan/signal`."""
 
     format = "HDF5"
 

@@ -23,9 +23,10 @@ _CM = {"cm": 1.0, "mm": 0.1, "um": 1e-4, "nm": 1e-7}
 
 @register("jcamp")
 class JcampReader(Reader):
-    """JCAMP-DX. An axis in a unit of length is the path; several blocks or NTUPLES pages are scans.
+    """A JCAMP-DX file with one or more interferograms.
 
-    Blocks go by their titles, as the columns of a table do. Pages that state a time or another quantity are a series.
+    An axis in a unit of length is the path. Several blocks or NTUPLES pages are scans, and blocks are chosen by their
+    titles. Pages that state a time or another quantity are a series.
     """
 
     selects = ("columns",)

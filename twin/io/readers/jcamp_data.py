@@ -95,7 +95,7 @@ def _number(token: str, line: int) -> float:
     try:
         return np.nan if token == "?" else float(token)
     except ValueError:
-        raise damaged("JCAMP-DX", f"{shown(token)} in line {line} is no number") from None
+        raise damaged("JCAMP-DX", f"{shown(token)} in line {line} is not a number") from None
 
 
 def _unsqueezed(token: str) -> str:

@@ -67,7 +67,7 @@ class JcampBlock:
         except ValueError:
             value = None
         if value is None or not abs(value) < 1e100:
-            raise damaged("JCAMP-DX", f"##{label} is missing or no number")
+            raise damaged("JCAMP-DX", f"##{label} is missing or not a number")
         return value
 
     def columns(self) -> tuple[Array, Array]:
@@ -170,7 +170,7 @@ def _page(table: JcampBlock, page: JcampBlock) -> JcampBlock:
         variables = next(([x, both[len(x) :]] for x in symbols if both.startswith(x) and both[len(x) :] in symbols), [])
     if not variables or not set(variables) <= set(symbols):
         raise InputError(
-            f"##DATA TABLE={shown(labels['DATATABLE'])} is no table of two variables that ##SYMBOL names",
+            f"##DATA TABLE={shown(labels['DATATABLE'])} is not a table of two variables that ##SYMBOL names",
             "Export the data as (X++(Y..Y)) or (XY..XY).",
         )
 

@@ -28,7 +28,7 @@ RESOLUTION = 0.9  # OPUS states a resolution as 0.9/L
 def number(parameters: Parameters, key: str, default: float | None = None) -> float:
     value = parameters.get(key, default)
     if not isinstance(value, int | float) or not math.isfinite(value):
-        raise damaged(f"its parameter {key.upper()} is missing or no number")
+        raise damaged(f"its parameter {key.upper()} is missing or not a number")
     return float(value)
 
 

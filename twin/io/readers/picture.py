@@ -28,7 +28,7 @@ def read_picture(path: Path) -> tuple[Array, float]:
         raise
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         raise InputError(
-            f"it is no picture: {error}", "Give a PNG, JPEG, TIFF or .npy file.", place=str(path)
+            f"it is not a picture: {error}", "Give a PNG, JPEG, TIFF or .npy file.", place=str(path)
         ) from None
     if values.ndim != 2 or not values.size or values.dtype.kind not in "buif" or not np.isfinite(values).all():
         raise InputError("it is not a two-dimensional array of finite numbers", "Save one picture.", place=str(path))

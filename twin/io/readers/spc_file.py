@@ -78,7 +78,7 @@ def open_spc(path: Path) -> Spc:
             x = np.frombuffer(content, f"{order}f4", points, start).astype(float)
         y = _values(subfiles[:, _SUBHEADER:].copy(), exponents.astype(int), order, width, version)
     if not np.isfinite(x).all():
-        raise damaged("SPC", f"its x value {np.argmin(np.isfinite(x)) + 1} is no number")
+        raise damaged("SPC", f"its x value {np.argmin(np.isfinite(x)) + 1} is not a number")
     found = {name: embedded_text(text) for name, text in texts.items()} | _log(content[log:] if log else b"", order)
     seconds = None if version == OLD else _seconds(content, subfiles, order)
     return Spc(x, y, x_type, y_type, {name: text for name, text in found.items() if text}, seconds)

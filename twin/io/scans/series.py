@@ -79,7 +79,7 @@ def kept_apart(view: xr.Dataset, series: bool | None, file: str, *, is_scene: bo
         return view
     if not is_scene:
         raise InputError(
-            f"the {cause}, so their mean is no reference",
+            f"the {cause}, so their mean cannot serve as a reference",
             "Choose those that belong to this view with --column VIEW=COLUMNS, or give --average to take the mean.",
         )
     choice = " --column chooses some, and --column background=NUMBER gives a ratio. `twin inspect` numbers the columns."

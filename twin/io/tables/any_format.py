@@ -26,7 +26,9 @@ def open_table(path: Path, variable: str | None, column: str | int | None, wante
         if (table := reader.table(path)) is not None:
             if np.iscomplexobj(table.values) or not np.isfinite(table.values).all():
                 row = np.argmax((~np.isfinite(table.values) | (table.values.imag != 0)).any(axis=1)) + 1
-                raise InputError(f"row {row} holds what is no finite, real number", "Correct it, or remove the row.")
+                raise InputError(
+                    f"row {row} holds a value that is not a finite, real number", "Correct it, or remove the row."
+                )
             return table, False
         spectra = _of_result(path) if isinstance(reader, ResultReader) else reader.spectra(path)
         if spectra:

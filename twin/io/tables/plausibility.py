@@ -21,7 +21,7 @@ def is_one_column(lines: list[str], values: Array) -> bool:
         return True
     if sign or (is_pairs and np.all(values % 1 == 0)):
         raise InputError(
-            f"in {shown(sign or lines[0])}, a comma may be a decimal comma, or part two whole numbers",
+            f"in {shown(sign or lines[0])}, a comma may be a decimal comma, or separate two whole numbers",
             "Save the file with decimal points or with ';' between columns, or give each column a title.",
         )
     return False

@@ -46,7 +46,9 @@ class Placement:
             raise InputError("--workers and --scheduler exclude each other", "A cluster brings its own workers.")
         if self.workers is not None:
             if type(self.workers) is not int or self.workers < 0:
-                raise InputError(f"{shown(self.workers)} is no number of workers", "Give 0 or more.", place="--workers")
+                raise InputError(
+                    f"{shown(self.workers)} is not a number of workers", "Give 0 or more.", place="--workers"
+                )
             require_memory(self.workers * WORKER_BYTES, f"starting {self.workers} workers", "Use fewer.")
 
 

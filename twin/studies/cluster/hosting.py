@@ -75,7 +75,8 @@ def _adopt(parcel: bytes) -> None:
     version, content = parcel.split(b"\n", 1)
     if version.decode() != __version__:
         raise ClusterError(
-            f"a worker has fts-twin {__version__}, and this is {version.decode()}", "Install the same on all."
+            f"a worker has fts-twin {__version__}, and this is {version.decode()}",
+            "Install the same version on all machines.",
         )
     needs, job = from_wire(content)
     for proof in needs.proofs:

@@ -104,8 +104,8 @@ def image_of(measurement: xr.DataTree, pipelines: Mapping[str, Sequence[Step]], 
         size = node.sizes.get("y", 0), node.sizes.get("x", 0 if "x" in raw.dims else 1)
         if size != image and (node.path.startswith("/views/") or ("x" in raw.dims and any(size))):
             raise InputError(
-                f"`{node.path[1:]}` is no image of {image[0]} × {image[1]} pixels, as the scene is",
-                "Give one of the same array.",
+                f"`{node.path[1:]}` is not an image of {image[0]} × {image[1]} pixels, as the scene is",
+                "Give data from the same detector array.",
             )
     return image
 
@@ -138,7 +138,7 @@ class Tiling:
     ) -> Self:
         """`pixel` is the measurement of one pixel, or else holds all of a `stack` of frames."""
         if tile_pixels is not None and (type(tile_pixels) is not int or tile_pixels < 1):
-            raise InputError(f"{shown(tile_pixels)} is no number of pixels", "Give 1 or more.", keys=("tile_pixels",))
+            raise InputError(f"{shown(tile_pixels)} is not a pixel count", "Give 1 or more.", keys=("tile_pixels",))
         layouts, pixels = {}, math.prod(image)
         views = {path: data for path, data in groups_of(pixel).items() if is_view(path)}
         recorded = sum(view["signal"].size for view in views.values()) * (1 if stack else pixels)
@@ -191,7 +191,7 @@ class Tiling:
         setup, image = hardware.setup, hardware.setup.image_shape
         if not scenario.instrument.tiled or (image is None and setup.elements[0] == 1):
             cause = "makes no image" if scenario.instrument.tiled else "cannot be simulated tile by tile"
-            remedy = "Leave --chunked out. It serves frames, and images such as that of a `focal_plane`."
+            remedy = "Leave --chunked out. It needs a series of frames, or an image such as a `focal_plane` gives."
             raise InputError(f"this instrument {cause}", remedy, keys=("instrument",))
         scans = 1 if setup.samples == math.prod(setup.elements) else scenario.acquisition.scans
         least = IMAGE_BYTES * setup.pixels + 8.0 * setup.samples * scans * SIGNAL_COPIES

@@ -163,5 +163,5 @@ class DesignFitter(Fitter):
                 "is stated relative to the flat source of scenario.yaml, which is as bright as the scene."
             )
         draft.undetermined["the spectral response"] = f"{reason} Calibrate spectra with the views `hot` and `cold`."
-        draft.notes.append("The twin has no nonlinearity, no light of its own and no flicker: this fit seeks none.")
+        draft.notes.append("This fit does not look for nonlinearity, self-emission or flicker, so the twin has none.")
         return DesignFit(evidence, draft, measurements)

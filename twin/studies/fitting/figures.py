@@ -20,7 +20,7 @@ def _against(check: Check, units: str) -> Picture:
     axes[0, 0].set(ylabel=label("Signal", units))
     axes[1, 0].set(xlabel=check.axis_label, ylabel="Residual")
     legend(axes[0, 0], loc="upper right")
-    return picture(figure, pretty(check.name).capitalize(), f"{check.caption} Below: the measurement less the twin.")
+    return picture(figure, pretty(check.name).capitalize(), f"{check.caption} Below: the measurement minus the twin.")
 
 
 def _curve(table: Table, caption: str, band: tuple[float, float]) -> Picture:

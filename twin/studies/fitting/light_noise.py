@@ -18,7 +18,7 @@ FURTHEST = 6.0  # times the brightest level: beyond it, noise that grows with lÂ
 MISFIT = 0.15  # of the variance, rms: what the model may miss without a warning
 SUBJECT = "the noise at another brightness"
 ONE_LEVEL = (
-    "One level of light does not tell the detector's noise from the light's, so the twin's stays as it was measured. "
+    "One level of light cannot separate detector noise from photon noise, so the twin keeps the measured noise. "
     "Add a measurement at a third of the light or less, or with the beam blocked, at the same gain and speed."
 )
 
@@ -82,10 +82,10 @@ class LightNoise:
             meaning = "the share of the variance that grows with the square of the light"
             findings.parameters["measured_noise.source"] = Estimate(shares[2], doubts[2], "1", meaning)
         if _distinct(self.levels) < 3:
-            taken = "takes the detector's as nil" if shares[2] else "has none of the last"
+            taken = "has no detector noise" if shares[2] else "has no source noise"
             findings.undetermined["the source's own noise"] = (
-                "Two levels of light tell only two causes apart, of the detector, the photons and noise that grows "
-                f"with the light itself. The twin {taken}. A third level, best a brighter one, would test that."
+                "Two levels of light can separate only two of the three causes of noise: detector, photons and "
+                f"source. The twin {taken}. A third level, preferably a brighter one, would test that."
             )
 
 
@@ -140,13 +140,13 @@ def split_by_light(light: Array, variance: Array, doubt: Array, reference: float
     terms, covariance, chi_square = _solved(levels, variance, doubt, free)
     if covariance[1, 1] > (VAGUE * terms.sum()) ** 2:
         return unknown(
-            "The levels of light lie too close for the precision of their noise, so the twin's stays as it was "
-            "measured. Add more scans, or a measurement at a third of the light or less."
+            "The levels of light lie too close for the precision of their noise, so the twin keeps the measured "
+            "noise. Add more scans, or a measurement at a third of the light or less."
         )
     if terms[1] < -DETECTED * np.sqrt(covariance[1, 1]):
         return unknown(
-            "The noise is larger where the light is weaker, which none of its causes explains, so the twin's stays as "
-            "it was measured. The gain or the number of averaged scans may differ. Measure both levels alike."
+            "The noise is larger where the light is weaker, which none of its causes explains, so the twin keeps the "
+            "measured noise. The gain or the number of averaged scans may differ. Measure both levels alike."
         )
     richer = _solved(levels, variance, doubt, [0, 1, 2]) if count > 2 else None
     if richer and richer[0][2] > 3 * np.sqrt(richer[1][2, 2]):

@@ -105,7 +105,7 @@ def instrument_text(evidence: Evidence, draft: Draft, files: list[str], folder: 
         *(_entry(0, key, entry, folder) for key, entry in own.items()),
         "effects:",
         *_effects(draft, folder),
-        *(line(1, name, "false", "the measured one stands for it") for name in replaced),
+        *(line(1, name, "false", "the measured effect replaces it") for name in replaced),
         *closing_comments(others, draft),
     ]
     return "\n".join(lines) + "\n"

@@ -51,7 +51,7 @@ def _curves(tests: Tests) -> Picture:
         own.text(0.99, 0.97, family, transform=own.transAxes, ha="right", va="top")
         own.margins(y=0.25)
     axes[-1, 0].set(xlabel=WAVENUMBER_LABEL if is_spectral else "Part of the table")
-    caption = f"{record.label} less the twin, with bars of two uncertainties. Orange points are changes."
+    caption = f"{record.label} minus the twin, with bars of two uncertainties. Orange points are changes."
     return picture(figure, "Against the twin", caption)
 
 
@@ -78,7 +78,7 @@ def _family_trend(tests: Tests, family: str, names: list[str]) -> Picture:
     axes[0, 0].set(ylabel=label("Change", _units(tests, names[0])))
     axes[0, 0].legend(ncols=-(-len(names) // 4), loc="best", fontsize=8)
     _axis(tests, axes[0, 0])
-    return picture(figure, f"Trend: {family}", "Each part less the twin's.")
+    return picture(figure, f"Trend: {family}", "The difference from the twin in each part.")
 
 
 def _trends(tests: Tests, names: list[str]) -> Picture:
@@ -91,7 +91,7 @@ def _trends(tests: Tests, names: list[str]) -> Picture:
         own.set(ylabel=label("Change", _units(tests, name)))
         own.set_title(name.replace("`", "").replace("^-1", "⁻¹"), color=INK, pad=2)
     _axis(tests, axes[-1, 0])
-    caption = "Each record less the twin, with bars of two uncertainties. Orange marks an aspect that has changed."
+    caption = "Each record minus the twin, with bars of two uncertainties. Orange marks an aspect that has changed."
     return picture(figure, "Trend", caption)
 
 

@@ -61,7 +61,7 @@ def files_in(folder: Path) -> list[Path]:
     if not 0 < len(found) <= MOST_FILES:
         raise InputError(
             f"the folder holds {len(found) or 'no'} measured files",
-            f"Give one with 1 to {MOST_FILES} of them. Subfolders are read only if they hold a result.nc.",
+            f"Give a folder with 1 to {MOST_FILES} files. Subfolders are read only if they hold a result.nc.",
             place=str(folder),
         )
     further = companions(found)

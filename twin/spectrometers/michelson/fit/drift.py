@@ -52,8 +52,8 @@ class Drift:
         doubt = np.hypot(doubt, self.wander / 2)
         if self.wander > HARMLESS * step:
             warn(
-                f"The burst leaves a steady drift by {self.wander / step:.2g} samples rms, in a curve or a jump. The "
-                "twin has that as jitter, and the uncertainties of `zpd_drift` are widened. Let the instrument "
+                f"The burst departs from a steady drift by {self.wander / step:.2g} samples rms, in a curve or a jump. "
+                "The twin has that as jitter, and the uncertainties of `zpd_drift` are widened. Let the instrument "
                 "settle, or fit the scans before and after a jump apart."
             )
         meaning = "the rms of its random shifts"

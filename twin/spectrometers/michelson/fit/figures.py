@@ -22,7 +22,7 @@ def _overlay(pair: Pair, axis: str, values: str, title: str, caption: str, model
     axes[0, 0].set(ylabel=values)
     axes[1, 0].set(xlabel=axis, ylabel="Error (%)")
     legend(axes[0, 0])
-    return picture(figure, title, f"{caption} Below: the {model} less the measurement, over its peak.")
+    return picture(figure, title, f"{caption} Below: the {model} minus the measurement, relative to the peak.")
 
 
 def _bursts(twin: Twin, comparison: Comparison) -> Picture:
@@ -40,7 +40,7 @@ def _bursts(twin: Twin, comparison: Comparison) -> Picture:
     axes[0, 0].set(ylabel=label("Signal", twin.analysis.scans.units))
     axes[1, 0].set(ylabel="Error (%)")
     legend(axes[0, 0])
-    caption = "The first scan, without its unmodulated part. Below: the twin less the measurement, over its peak."
+    caption = "The fringes of the first scan. Below: the twin minus the measurement, relative to the peak."
     return picture(figure, "Centre burst", caption)
 
 
@@ -74,7 +74,7 @@ def _phase(twin: Twin) -> Picture:
     axes[1, 0].set(xlabel=WAVENUMBER_LABEL, ylabel="Left (mrad)", xlim=analysis.band)
     legend(axes[0, 0])
     return picture(
-        figure, "Phase", "The fitted curve, without the ZPD's offset. Below: what it leaves where the light is bright."
+        figure, "Phase", "The fitted curve, without the ZPD's offset. Below: the residual where the light is bright."
     )
 
 
@@ -87,7 +87,7 @@ def _drift(twin: Twin) -> Picture:
     axes[0, 0].set(xlabel="Scan", ylabel="Shift (samples)", xmargin=0.02)
     axes[0, 0].locator_params("x", integer=True)
     legend(axes[0, 0])
-    return picture(figure, "ZPD", "Each scan's burst, counted from the offset.")
+    return picture(figure, "ZPD", "The position of each scan's centre burst, relative to the fitted offset.")
 
 
 def _response(twin: Twin) -> Picture:
@@ -124,7 +124,7 @@ def _causes(model: NoiseModel, band: tuple[float, float], units: str) -> Picture
             variance, doubt = level.variance(band)
             place, rms = level.light / split.reference, np.sqrt(variance)
             axes[0, 1].errorbar(place, rms, doubt / rms, color=colour(index), clip_on=False, **DOTS)
-    axes[0, 1].set(xlabel="Light, over that of the first view", ylim=(0, 1.15 * axes[0, 1].get_ylim()[1]))
+    axes[0, 1].set(xlabel="Light relative to the first view", ylim=(0, 1.15 * axes[0, 1].get_ylim()[1]))
     axes[0, 1].legend(loc="upper left")
     return picture(
         figure,
@@ -139,7 +139,7 @@ def _emission(emission: Emission) -> Picture:
     draw(axes[0, 0], emission.wavenumber, emission.radiance.imag, color=colour(1), label="a quarter turn ahead")
     axes[0, 0].set(xlabel=WAVENUMBER_LABEL, ylabel=label("Radiance", SPECTRAL_RADIANCE))
     legend(axes[0, 0])
-    return picture(figure, "The instrument's own light", "The radiance at the entrance that would match it.")
+    return picture(figure, "The instrument's own emission", "It is shown as an equivalent radiance at the entrance.")
 
 
 def figures(twin: Twin, comparison: Comparison) -> Iterator[Picture]:

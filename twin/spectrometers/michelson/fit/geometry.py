@@ -81,7 +81,7 @@ def share_scale(
     needed = abs(error) > DETECTED * doubt or (known.laser is not None and error != 0)
     is_vague = needed and abs(error) < 3 * error_doubt
     meaning = (
-        "what the cone leaves of the scale; it need not be the laser's"
+        "the scale error that the field of view does not explain; the laser may not be its cause"
         if is_vague
         else "relative error of its wavenumber"
     )

@@ -117,7 +117,7 @@ def instrument_text(twin: Twin, files: list[str], folder: str) -> str:
         line(0, "band", "[{:.12g} cm^-1, {:.12g} cm^-1]".format(*twin.analysis.band)),
         line(0, "max_opd", f"{scans.max_opd:.12g} cm", f"1/(2L) is {1 / (2 * scans.max_opd):.4g} cm^-1"),
         line(0, "opd_step", _step(twin), "one that suits the spectrum" if scans.from_spectrum else "as recorded"),
-        line(0, "speed", f"{speed or STAND_IN:.6g} cm/s", "as stated" if speed else "a stand-in, as none is stated"),
+        line(0, "speed", f"{speed or STAND_IN:.6g} cm/s", "as stated" if speed else "assumed, as none is stated"),
         *[line(0, "short_side", f"{short:.12g} cm", "single-sided")] * bool(short < 0.9 * scans.max_opd),
         *[line(0, "undersampled", "true")] * bool(scans.zone),
         line(0, "direction", "both" if len(scans.directions) > 1 else WAYS[scans.directions[0]]),

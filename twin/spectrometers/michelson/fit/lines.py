@@ -160,7 +160,7 @@ def _recorded(fit: BandFit, start: Unknowns, title: str, findings: Findings) -> 
         spread = np.hypot(np.maximum(spread, freer.doubts), np.subtract(values, freer.values))
     apart = float(np.abs(freer.model - kept.model).max() / top) * is_bent
     doubts = Unknowns(*spread)
-    scale = Estimate(values.ppm, np.hypot(doubts.ppm, LEAST_PPM), "ppm", "true over apparent wavenumber, less 1")
+    scale = Estimate(values.ppm, np.hypot(doubts.ppm, LEAST_PPM), "ppm", "true over apparent wavenumber, minus 1")
     findings.parameters["wavenumber_scale"] = scale
     loss = share_scale(fit, kept, full, scale, findings, holds=apart < MATTERS / 3)
     doubts = doubts._replace(modulation=np.hypot(doubts.modulation, loss))

@@ -36,7 +36,7 @@ def missed_phase(analysis: Analysis) -> float:
             f"No smooth phase makes {scans.name} symmetric: {missed:.2g} rad rms is left, far more than noise "
             "explains. The twin lacks it, and the uncertainties of the phase and the ZPD are widened. Look for an "
             "echo on one side of the burst, a speed or a brightness that changes along the scan, or the instrument's "
-            "own light, which `hot` and `cold` views cancel."
+            "own emission, which `hot` and `cold` views cancel."
         )
     return missed * (missed > LEAST_PHASE)
 

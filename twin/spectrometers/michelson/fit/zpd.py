@@ -44,7 +44,7 @@ def share_out(
     offset, gradient = _delay(analysis, main, scale)
     doubt = float(np.hypot(np.sqrt(gradient @ main.covariance @ gradient), missed / (np.pi * (high - low))))
     if given is None:
-        meaning = "the first burst's place, which takes in the phase's slope"
+        meaning = "position of the first burst, including the slope of the phase"
         findings.parameters["zpd_drift.offset"] = Estimate(
             offset / scans.step, np.hypot(doubt, origin) / scans.step, "samples", meaning
         )

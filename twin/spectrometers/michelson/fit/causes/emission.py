@@ -142,7 +142,7 @@ def _tables(
     reference = float(np.ceil(temperature))
     while np.any(np.abs(radiance) > planck(rows, reference)):
         reference = float(np.ceil(1.02 * reference))
-    meaning = "to which the tables refer; the emission is no grey body's, so this is no thermometer"
+    meaning = "only the tables' reference, not a real temperature: the emission is not that of a grey body"
     findings.parameters["self_emission.temperature"] = Estimate(reference, 0, "K", meaning)
     glow = np.maximum(planck(rows, reference), 1e-300)
     phase_doubts = np.minimum(doubts / np.maximum(np.abs(radiance), 1e-300), np.pi)
@@ -156,6 +156,6 @@ def _judge(equations: _Equations, radiance: Array, cost: float) -> None:
     excess = cost - 4 * len(radiance)  # twice what noise leaves
     if (missed := np.sqrt(max(excess, 0)) / np.linalg.norm(radiance * equations.gain)) > MISFIT:
         warn(
-            f"The instrument's own light has finer structure than the twin's table, which misses {missed:.0%} of it. "
+            f"The instrument's emission has finer structure than the twin's table, which misses {missed:.0%} of it. "
             "Look for gas in the instrument, or a burst that moved between the views `hot` and `cold`."
         )

@@ -48,7 +48,7 @@ def fit_noise(main: Level, analysis: Analysis, levels: list[Level], findings: Fi
     rms, meaning = np.sqrt(noise.variance), f"in one sample of one scan, from {main.noise.origin}"
     findings.parameters["measured_noise.rms"] = Estimate(rms, noise.doubt / (2 * rms), scans.units, meaning)
     noise.split.record(findings, scans.units)
-    meaning = "at which `rms` holds" if scans.setting.speed else "a stand-in for the speed at which `rms` holds"
+    meaning = "at which `rms` holds" if scans.setting.speed else "a placeholder for the speed at which `rms` holds"
     findings.parameters["measured_noise.speed"] = Estimate(float(f"{speed:.6g}"), 0, "cm/s", meaning)
     if not scans.setting.speed:
         findings.undetermined["speed"] = (
