@@ -20,16 +20,17 @@ class AbsorptionBand(Settings):
     within: Band
     """The range that is searched."""
     corrected: Position | None = None
-    """A published position, to stand beside that of each pipeline with a phase correction."""
+    """A published position, which is shown beside the result of each pipeline that corrects the phase."""
     uncorrected: Position | None = None
-    """A published position, to stand beside that of each pipeline without a phase correction."""
+    """A published position, which is shown beside the result of each pipeline that does not correct the phase."""
 
 
 @register("absorption_peaks")
 class AbsorptionPeaks(Metric):
-    """The vacuum wavelength at which the mean spectrum lies furthest below the straight line across each range.
+    """The vacuum wavelength of the deepest point of each absorption band.
 
-    Each stands beside that of the reference. At a low resolution it is the peak of a blend of many lines.
+    The depth is measured in the mean spectrum, below a straight line across the band's range. Each position is shown
+    beside the position in the reference. At a low resolution, it is the peak of a blend of many lines.
     """
 
     bands: Annotated[

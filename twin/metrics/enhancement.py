@@ -19,10 +19,10 @@ from twin.sources.laser import Laser
 
 @register("enhancement")
 class Enhancement(Metric):
-    """The scene's highest line after `emd_enhance`, against the same pipeline without that step.
+    """How much the step `emd_enhance` narrows the highest line of the scene, and how much it distorts it.
 
-    Beside the narrowing stand its side effects: on position, height, area, side lobes and noise, and on two equal
-    laser lines that lie one unsharpened width apart.
+    The pipeline is compared with the same pipeline without that step. The fields cover the width, position, height,
+    area, side lobes and noise. They also cover two equal laser lines that lie one original width apart.
     """
 
     automatic = True

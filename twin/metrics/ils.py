@@ -17,10 +17,11 @@ from twin.numerics.lobes import asymmetry, side_lobe
 
 @register("ils")
 class Ils(Metric):
-    """Width, shift, side lobe and asymmetry of the whole chain's response to a faint line of zero width.
+    """Width, shift, side lobe and asymmetry of the instrument line shape (ILS), after all effects and steps.
 
-    Each stands beside that of the ideal instrument with the same window. Several scans or pixels give the mean of
-    their line shapes, each moved to their mean position.
+    The line shape is the response to a faint line of zero width. Each field is shown beside the value for an ideal
+    instrument with the same window. The line shapes of several scans or pixels are moved to their mean position, and
+    then averaged.
     """
 
     fields = {
@@ -30,7 +31,8 @@ class Ils(Metric):
     }
 
     at: Position | None = None
-    """Where the line goes. Default: on the scene's laser, or in the middle of the band, or where the light is."""
+    """Position of the test line. Default: the scene's laser line, or else the middle of the band, or a place with light
+    if the middle is dark."""
 
     @classmethod
     def headlines(cls, score: xr.Dataset) -> Iterator[Headline]:

@@ -29,12 +29,13 @@ _SUBJECTS = ("the centre", "the width, relative", "the amplitude, relative", "th
 
 
 class Line(Settings):
-    """Where to look. A bare position will do."""
+    """A line to fit. You may give just its position."""
 
     center: Position
     """Position of the line in the spectrum."""
     fwhm: Width | None = None
-    """Rough width of the line itself. Default: that of the scene's line there, or else none."""
+    """Approximate full width at half maximum of the line itself. Default: the width of the scene's line there, if it
+    has one."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -50,20 +51,21 @@ class Line(Settings):
 
 @register("line_fit")
 class LineFit(Metric):
-    """Errors of the centre, width, amplitude and area of a Gaussian that is fitted to each line, on a local continuum.
+    """Errors in the centre, width, amplitude and area of spectral lines.
 
-    An error is the difference from the same fit to the reference. The fields are its rms and its largest size, over
-    all lines, scans and pixels. After `ratio` the transmittance is fitted.
+    A Gaussian on a local continuum is fitted to each line. An error is the difference from the same fit to the
+    reference. The fields give the rms and the largest error, over all lines, scans and pixels. After `ratio`, the
+    transmittance is fitted.
     """
 
     cites = ('Spencer and Naylor, "Optimization of FTS Phase Correction Parameters" (2005)',)
     fields = {**_UNITS, **{f"{name}_max": units for name, units in _UNITS.items()}, "lines": "1", "lost": "1"}
 
     lines: Annotated[tuple[Line, ...], BeforeValidator(listed)] = ()
-    """One or more positions, or {center, fwhm}. Default: the scene's `gaussian`, `absorption_line` and `laser`
-    layers, or else the five most prominent lines."""
+    """The lines to fit, each as a position or as {center, fwhm}. Default: the scene's `gaussian`, `absorption_line` and
+    `laser` layers, or else the five most prominent lines."""
     span: Annotated[float, quantity("1", "a number of widths", least=1, most=100)] = SPAN
-    """The fit reaches this many widths, broadened by the instrument, to each side."""
+    """Range of the fit on each side of the line, in line widths. The width includes the instrument's broadening."""
     continuum: Annotated[int, integer(0, 4)] = CONTINUUM
     """The degree of the polynomial under each line."""
 

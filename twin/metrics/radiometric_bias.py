@@ -22,11 +22,11 @@ _PARTS = 32  # of the band, whose scatter shows the noise
 
 @register("radiometric_bias")
 class RadiometricBias(Metric):
-    """The mean error of the brightness temperature, over the band and all spectra. It is positive where too warm.
+    """The mean error of the brightness temperature, over the band and all spectra. A positive value means too warm.
 
-    It is taken from the same measurement without noise, since noise would bias it, and a radiance that noise makes
-    negative has no temperature. `noisy_kelvin` adds the mean of this run's noise, divided by dB/dT. A stored
-    simulation cannot be run again, so there the whole error is divided by dB/dT.
+    It is taken from the same measurement without noise, because noise would bias it, and a negative radiance has no
+    temperature. `noisy_kelvin` adds the mean of this run's noise, divided by the slope dB/dT of Planck's law. A stored
+    simulation cannot be run again, so its whole error is divided by dB/dT.
     """
 
     automatic = True
@@ -40,8 +40,8 @@ class RadiometricBias(Metric):
     band: Band | None = None
     """The range to score. Default: all of it."""
     temperature: Temperature | None = None
-    """Refer the error of the radiance to a blackbody at this temperature, as a sounder's specification does.
-    Default: to the scene's own radiance at each wavenumber."""
+    """Temperature of the blackbody to which the radiance error is referred, as in a sounder's specification. By
+    default, the error is referred to the scene's own radiance at each wavenumber."""
 
     def suits(self, trial: Trial) -> bool:
         return trial.is_calibrated and is_scheduled(trial.raw)

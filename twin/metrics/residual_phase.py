@@ -45,9 +45,10 @@ def _without_ramp(trial: Trial) -> xr.Dataset:
 
 @register("residual_phase")
 class ResidualPhase(Metric):
-    """The angle between the complex spectrum and the real axis, at a low resolution. It needs no truth.
+    """The phase that is left after correction: the angle between the complex spectrum and the real axis.
 
-    It comes from the double-sided part of the scan. A negative spectrum counts as real. Noise is part of the figure.
+    It is measured at a low resolution, from the double-sided part of the scan. It also works on measured files. A
+    negative spectrum counts as real, and noise adds to the result.
     """
 
     fields = {"rms": "deg", "max": "deg"}

@@ -28,7 +28,7 @@ RESOLUTION = "Resolution (FWHM)"
 class Resolution(Metric):
     """The full width at half maximum of a line, and the distance at which two equal lines show a dip of 20 %.
 
-    Each stands beside that of the ideal instrument with the same window.
+    Each is shown beside the value for an ideal instrument with the same window.
     """
 
     automatic = True
@@ -36,14 +36,14 @@ class Resolution(Metric):
     fields = dict.fromkeys(("fwhm", "theory", "dip", "wavenumber"), WAVENUMBER)
 
     line: Literal["probe", "scene"] = "probe"
-    """`probe` adds a faint line of zero width to the scene, without noise. `scene` takes the highest peak of the
-    spectrum as it is, own width and noise included; that also works on a real measurement."""
+    """The line that is measured. `probe` adds a faint test line of zero width to the scene, without noise. `scene`
+    takes the highest peak of the spectrum, with its own width and noise; that also works on a measured file."""
     at: Position | None = None
-    """Where the probe goes. Default: on the scene's laser, or in the middle of the band, or where the light is.
-    With `line: scene`, it picks the peak that lies there in place of the highest."""
+    """Position of the test line. Default: the scene's laser line, or else the middle of the band, or a place with light
+    if the middle is dark. With `line: scene`, it picks the peak at this position in place of the highest."""
     doublet: Literal["sum", "simulated"] = "sum"
-    """`sum` adds two copies of the probe's line, which is exact for a linear chain. `simulated` measures a pair of
-    lines anew at each distance tried, in about eight further runs."""
+    """How the pair of lines is made. `sum` adds two copies of the line shape, which is exact if the instrument and the
+    pipeline are linear. `simulated` measures a pair at each distance tried, in about eight further runs."""
 
     @classmethod
     def headlines(cls, score: xr.Dataset) -> Iterator[Headline]:

@@ -37,12 +37,12 @@ def reference_of(trial: Trial, variable: str) -> Array:
 
 @register("spectral_error")
 class SpectralError(Metric):
-    """The difference from the reference, as fractions of the reference's peak, over all scans and pixels.
+    """The difference from the spectrum of a perfect instrument, as a fraction of its peak, over all scans and pixels.
 
-    The reference is the true spectrum through the ideal line shape of the pipeline's window. `systematic_rms` is the
-    error of the same measurement without noise, and `noise_rms` is what the noise adds to that. After `ratio`, the
-    fields are the transmittance's, wherever the background has a thousandth of its peak or more, and those that start
-    with `spectrum_` are the spectrum's.
+    That reference is the true spectrum, seen through the ideal line shape of the pipeline's window. `max` is the
+    largest error and `rms` its root mean square. `systematic_rms` is the error of the same measurement without noise,
+    and `noise_rms` is what the noise adds. After `ratio`, these fields describe the transmittance, wherever the
+    background has at least a thousandth of its peak. The fields that start with `spectrum_` then describe the spectrum.
     """
 
     automatic = True

@@ -52,10 +52,11 @@ class _Fields(dict[str, str]):
 class GasRetrieval(NoiseMetric):
     """Bias, precision and detection limit of a gas's fraction, fitted by least squares to each scan and pixel.
 
-    The model is the scene through the line shape, with the gases' amounts and a baseline free, and perhaps a shift and
-    a zero offset. In an `atmosphere` it scales the gas's profile, and the fraction is the column-averaged one in dry
-    air. Noise is the scatter between repeated measurements, beside its analytic prediction. The detection limit is
-    three times the precision in the same scene without the gas. After `ratio` the transmittance is fitted.
+    The model is the scene, seen through the line shape. The amounts of the gases and a baseline are fitted, and
+    optionally a shift and a zero offset. In an `atmosphere`, the fit scales the gas's profile, and the fraction is the
+    column average in dry air. The precision is the scatter between repeated measurements, shown beside its prediction.
+    The detection limit is three times the precision in the same scene without the gas. After `ratio`, the transmittance
+    is fitted.
     """
 
     fields = _Fields(
@@ -65,29 +66,33 @@ class GasRetrieval(NoiseMetric):
     )
 
     molecule: Molecule | None = None
-    """The gas to retrieve. Default: the first of `gases`, or the scene's first gas that no other view has too."""
+    """The gas to retrieve. Default: the first of `gases`, or else the first gas that is in the scene and in no other
+    view."""
     gases: Annotated[tuple[Molecule, ...], BeforeValidator(listed), Field(max_length=40)] | None = None
-    """The gases that are fitted together with it. The rest keep their assumed amounts. Each gives fields such as
-    `H2O_bias`. Default: all that have lines in the band."""
+    """The gases that are fitted together. Other gases keep their assumed amounts. Each further gas gives fields such as
+    `H2O_bias`. Default: all gases that have lines in the band."""
     band: Band | None = None
     """The range to fit. Default: the strongest band of the gas and of each of `gases`, with some continuum."""
     baseline: Baseline | None = None
-    """A polynomial that multiplies the model, or adds to it. Default: `gain` in absorption, `offset` in emission."""
+    """The kind of polynomial baseline: `gain` multiplies the model, and `offset` adds to it. Default: `gain` in
+    absorption, `offset` in emission."""
     degree: Annotated[int, integer(0, 24)] = 2
     """Degree of the baseline's polynomial."""
     shift: bool = False
     """Whether a shift of the wavenumber scale is fitted too, in proportion to the wavenumber, for each pixel."""
     zero_offset: bool = False
-    """Whether a constant is fitted too that adds to the spectrum. It needs deep lines, and costs precision."""
+    """Whether a constant offset of the spectrum is fitted too. It needs deep lines, and costs precision."""
     line_shape: KnownLineShape | None = None
-    """What the model knows of the line shape: {field_of_view: {...}, ils: {...}}. Default: it is the ideal one."""
+    """The line shape that the model assumes, as {field_of_view: {...}, ils: {...}}. The width from the field of view is
+    taken in the middle of the band. Default: the ideal line shape."""
     oxygen: Band | None = None
-    """A band of O2, such as [7765 cm^-1, 8005 cm^-1]. O2 is fitted there too, and stands for the column of dry air."""
+    """A band of O2, such as [7765 cm^-1, 8005 cm^-1]. The O2 column is fitted there, and gives the column of dry
+    air."""
     repeats: Repeats | None = None
     """How often the measurement is repeated, with the gas and without. Default: enough for an uncertainty of 5 %,
     within a limit on the work."""
     assumed: Layers | None = None
-    """The scene as the model takes it to be, such as a cell at its nominal temperature. Default: the true one."""
+    """The scene that the model assumes, such as a cell at its nominal temperature. Default: the true scene."""
 
     def assuming(self, source: Layers) -> Metric:
         return self.model_copy(update={"assumed": self.assumed or source})

@@ -18,15 +18,17 @@ NEAR = 1 / 16  # of the result's range, to each side: the scatter of one channel
 
 @register("line_sensitivity")
 class LineSensitivity(NoiseMetric):
-    """The peak that a line of zero width gives, and the radiance of a line whose peak equals the rms noise.
+    """The sensitivity to a narrow emission line: its peak height, and the radiance at which that equals the rms noise.
 
-    The peak is that of the whole chain. So it rises with the étendue, and falls as the field of view widens the line.
+    The peak includes all effects and steps. So it rises with the étendue, and falls as the field of view widens the
+    line.
     """
 
     fields = {"peak": None, "radiance": RADIANCE, "wavenumber": WAVENUMBER}
 
     at: Position | None = None
-    """Where the line goes. Default: on the scene's laser, or in the middle of the band, or where the light is."""
+    """Position of the test line. Default: the scene's laser line, or else the middle of the band, or a place with light
+    if the middle is dark."""
     repeats: Repeats | None = None
     """Number of repeated measurements. Default: as for `nesr`."""
 

@@ -32,10 +32,10 @@ POINTS = 128  # frequencies at which a filter is scored, or four times its order
 
 @register("allpass")
 class AllPassStep(ViewStep, PhaseFitting):
-    """Makes each record symmetric about its ZPD, with a delay line and a stable all-pass filter designed for it.
+    """Corrects the phase with a delay line and a stable all-pass filter, which make each interferogram symmetric.
 
-    The error of a design is the largest phase that it leaves; where the light has less than a tenth of its peak, that
-    counts in proportion. The delay line costs its length at both ends of the record.
+    The error of a filter is the largest phase that it leaves. Light below a tenth of the peak counts only in
+    proportion. The interferogram loses the length of the delay line at both ends.
     """
 
     cites = ('Cheng, Shen, Meng, Ben and Jia, "A Phase Correction Model for Fourier Transform Spectroscopy" (2024)',)
@@ -43,17 +43,19 @@ class AllPassStep(ViewStep, PhaseFitting):
     gives = ("phase",)
 
     designer: Literal["least_squares", "gs_sabo", "sabo", "pso"] = "least_squares"
-    """How the filter is designed. `gs_sabo` is the paper's optimiser, which it compares with `sabo` and `pso`."""
+    """The method that designs the filter. `gs_sabo` is the optimiser of Cheng et al. (2024), who compare it with `sabo`
+    and `pso`."""
     order: Annotated[int, integer(1, 64)] | None = None
-    """Order N of the filter. Default: the lowest of 2, 4, 6, 8, 12, 16, 24 and 32 that meets the tolerance. Without
-    one, least squares aims at 0.005°, or at up to 0.25° in noise, and the optimisers take 8."""
+    """Order N of the filter. Default: the lowest of 2, 4, 6, 8, 12, 16, 24 and 32 that meets the tolerance. Without a
+    tolerance, `least_squares` aims at 0.005°, or at up to 0.25° in noise, and the other designers use 8."""
     delay: Annotated[int, integer(0)] | None = None
-    """Length N_shift of the delay line, in samples. Default: the best up to 40, and then the record loses 40; the
-    optimisers take N + 1, plus the burst's own delay."""
+    """Length of the delay line, in samples. By default, `least_squares` takes the best delay up to 40, and the
+    interferogram loses 40 samples. The other designers take N + 1, plus the delay of the centre burst."""
     tolerance: Annotated[float, quantity("rad", "a phase", above=0)] | None = None
     """The largest error to accept, such as `0.1 deg`. The optimisers stop once they are below it."""
     fit: Model | Literal["none"] = "spline"
-    """The phase to undo: as `fit_phase` finds it, or with `none` the low-resolution spectrum's own (eq. 8)."""
+    """The model of the phase that is removed, as in `fit_phase`. With `none`, the phase of the low-resolution spectrum
+    is used directly (eq. 8 of the paper)."""
     population: Annotated[int, integer(2, 1000)] = 20
     """Population size of the optimisers."""
     iterations: Annotated[int, integer(1, 100_000)] = 200

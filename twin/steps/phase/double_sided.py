@@ -24,7 +24,8 @@ class DoubleSided(Settings):
     """The length of the double-sided part."""
 
     resolution: Interval | None = None
-    """The phase comes from ±1/resolution. Default: 32 cm⁻¹, or finer for a narrow band, as the short side allows."""
+    """Resolution of the phase, which is taken from the path within ±1/resolution. Default: 32 cm⁻¹, or finer for a
+    narrow band if the short side allows it."""
     points: Annotated[int, integer(2 * MIN_SAMPLES)] | None = None
     """The length of the double-sided part in samples, in place of `resolution`."""
 

@@ -15,22 +15,24 @@ from twin.steps.phase.phase_check import to_be_judged
 
 @register("find_zpd")
 class FindZpd(RecordStep):
-    """Finds each record's ZPD as the largest fringe of its centre burst, of either sign. Spikes are passed over.
+    """Finds the zero path difference (ZPD) of each interferogram, as the largest fringe of its centre burst.
 
-    A record without a burst, such as a laser's, keeps the nominal ZPD, with a warning unless it shows lines.
+    The fringe may have either sign, and spikes are ignored. An interferogram without a burst keeps the nominal ZPD.
+    That gives a warning, unless its spectrum shows lines, as a laser's does.
     """
 
     before = ("zpd", "phase", "window", "spectrum")
     gives = ("zpd",)
 
     method: Literal["peak", "stored"] = "peak"
-    """`stored` takes the ZPD that the file states, or else the nominal one."""
+    """How the ZPD is found. `peak` searches for it. `stored` takes the ZPD that the file states, or else the nominal
+    one."""
     subsample: bool = True
-    """Locate the peak between the samples, by band-limited interpolation."""
+    """Whether to locate the peak between the samples, by band-limited interpolation."""
     at: Offset | None = None
-    """The ZPD of all records, counted from the nominal one, in place of a search."""
+    """A fixed ZPD for all interferograms, measured from the nominal one. It replaces the search."""
     warn_of_phase: bool = True
-    """Warn of a phase that no later step removes. Switch it off where that is meant, as in a comparison."""
+    """Whether to warn of a phase that no later step removes. Switch it off if you leave the phase on purpose."""
 
     def plan(self, layout: Layout) -> Layout:
         if self.at is not None and not layout.opd[0] <= self.at.cm(layout.mean_step) <= layout.opd[-1]:

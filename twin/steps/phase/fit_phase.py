@@ -25,8 +25,9 @@ class PhaseFitting(DoubleSided):
     degree: Annotated[int, integer(0, 20)] = 3
     """Degree of the polynomial, for `fit: polynomial`."""
     signed: bool | Literal["auto"] = "auto"
-    """Whether the spectrum may change sign. `auto`: where it passes through zero, or where two continua line up with
-    opposite signs across a gap; separate lines are all positive. Most of the spectrum comes out positive."""
+    """Whether the spectrum may change sign. With `auto` it may do so where it passes through zero, or where two
+    continua of opposite sign line up across a gap. Separate lines are then all positive. Most of the spectrum always
+    comes out positive."""
 
     def default_reach(self, layout: Layout) -> float:
         return generous_reach(super().default_reach(layout), layout)
@@ -61,17 +62,18 @@ def generous_reach(least: float, layout: Layout) -> float:
 
 @register("fit_phase")
 class FitPhase(RecordStep, PhaseFitting):
-    """Fits each record a smooth phase that makes its double-sided part symmetric. `transform` then removes it.
+    """Fits a smooth phase to each interferogram, which `transform` then removes.
 
-    The fit is weighted by amplitude, bridges opaque gaps, and is right for emission lines and for spectra that
-    change sign. By default the double-sided part is up to 1024 points long.
+    The fitted phase makes the double-sided part symmetric. The fit is weighted by amplitude, and bridges opaque gaps.
+    It also works for emission lines, and for spectra that change sign. By default the double-sided part is up to 1024
+    points long.
     """
 
     before = ("phase", "window", "spectrum")
     gives = ("phase",)
 
     fit: Model = "spline"
-    """`spline` is as smooth as the noise calls for; `polynomial` has the given `degree`."""
+    """The model of the phase. A `spline` is smoothed according to the noise. A `polynomial` has the given `degree`."""
 
     def plan(self, layout: Layout) -> Layout:
         grid = Sampling.of(layout).phase_grid(self.reach_in_samples(layout))

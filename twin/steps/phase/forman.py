@@ -22,11 +22,12 @@ LEAST_REACH = 32  # samples, to which a short PCF can shorten the default double
 
 @register("forman")
 class Forman(RecordStep, PhaseFitting):
-    """Makes each record symmetric about its ZPD, by convolution with the phase correction function FT⁻¹ exp(−iφ).
+    """Corrects the phase by Forman's method: a convolution that makes each interferogram symmetric.
 
-    Each pass costs half the PCF's length at both ends of the record. The result's `resolution_cost` is the fraction
-    by which that widens the lines. Without `fit`, the default double-sided part is no longer than the PCF, which
-    would otherwise smear the meaningless phase of an opaque gap over the light beside it.
+    The kernel is the phase correction function (PCF), FT⁻¹ exp(−iφ). Each pass removes half the length of the PCF from
+    both ends of the interferogram. The result's `resolution_cost` is the fraction by which the lines widen. Without
+    `fit`, the default double-sided part is no longer than the PCF. A longer part would spread the meaningless phase of
+    an opaque gap into the light beside it.
     """
 
     cites = (
@@ -37,17 +38,18 @@ class Forman(RecordStep, PhaseFitting):
     gives = ("phase",)
 
     window: WindowName = "bohman"
-    """Window over the double-sided part. One with negative side lobes flips the phase beside emission lines."""
+    """Window over the double-sided part. A window with negative side lobes flips the phase beside emission lines."""
     pcf_points: Annotated[int, integer(2)] | None = None
-    """Length of the phase correction function (PCF) in samples: it runs from −pcf_points/2 to pcf_points/2. Default:
-    the double-sided part's, or less, so that all passes together take at most half the short side and a
-    sixteenth of L."""
+    """Length of the phase correction function (PCF) in samples, from −pcf_points/2 to pcf_points/2. The default is the
+    length of the double-sided part. It is shortened until all passes together take at most half the short side, and a
+    sixteenth of the scan length L."""
     pcf_window: WindowName | None = None
-    """Window over the PCF. Default: flat over the inner half, since a rounded top dims light with a group delay."""
+    """Window over the PCF. The default is flat over the inner half, because a rounded top weakens light that has a
+    group delay."""
     iterations: Annotated[int, integer(1, 20)] = 1
-    """Number of passes. Each takes the phase that the one before has left."""
+    """Number of passes. Each pass removes the phase that the previous pass has left."""
     fit: Model | Literal["none"] = "none"
-    """Replace the low-resolution phase by a smooth, weighted fit, as `fit_phase` makes it. `window` is then unused."""
+    """A smooth model that replaces the low-resolution phase, as in `fit_phase`. `window` is then unused."""
 
     def default_reach(self, layout: Layout) -> float:
         if self.fit != "none":

@@ -6,9 +6,10 @@ from twin.pipeline import Layout, RecordStep
 
 @register("magnitude")
 class Magnitude(RecordStep):
-    """Has `transform` return |S|. It needs no phase, but rectifies noise and side lobes.
+    """Makes `transform` return the modulus of the spectrum, in place of a phase correction.
 
-    The modulus of a single-sided scan is no spectrum, so such a scan is cut to its double-sided part.
+    Noise and side lobes then become positive. The modulus of a single-sided scan is not a valid spectrum, so such a
+    scan is cut to its double-sided part.
     """
 
     before = ("phase", "window", "spectrum")

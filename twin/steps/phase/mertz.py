@@ -13,16 +13,19 @@ from twin.steps.phase.phase_check import to_be_judged
 
 @register("mertz")
 class Mertz(RecordStep, DoubleSided):
-    """Takes each record's phase from a short double-sided part about its ZPD. `transform` then removes it."""
+    """Corrects the phase by Mertz's method, from a short double-sided part of each interferogram.
+
+    The step measures the phase around the zero path difference, and `transform` then removes it.
+    """
 
     cites = ('Mertz, "Auxiliary computation for Fourier spectrometry" (1967)',)
     before = ("phase", "window", "spectrum")
     gives = ("phase",)
 
     window: WindowName = "bohman"
-    """Window over the double-sided part. One with negative side lobes flips the phase beside emission lines."""
+    """Window over the double-sided part. A window with negative side lobes flips the phase beside emission lines."""
     signed: bool = False
-    """Let the spectrum change sign, by taking a sudden turn of the phase by π as such a change."""
+    """Whether the spectrum may change sign. A sudden jump of the phase by π is then taken as a change of sign."""
 
     def plan(self, layout: Layout) -> Layout:
         grid = Grid.over(layout.band, 1 / (4 * self.reach(layout)), layout.opd_step, beyond=True)

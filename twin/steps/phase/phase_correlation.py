@@ -15,10 +15,10 @@ from twin.steps.phase.phase_check import to_be_judged
 
 @register("phase_correlation")
 class PhaseCorrelation(RecordStep, DoubleSided):
-    """Finds each record's ZPD from the delay between its centre burst and that burst's mirror image.
+    """Finds the zero path difference (ZPD) from the delay between the centre burst and its mirror image.
 
-    That is the linear part of the phase, which `transform` then removes. It starts from the largest fringe of the
-    burst (`cheng`: the largest sample), or from what `find_zpd` gave.
+    The ZPD is the linear part of the phase, which `transform` then removes. The search starts from the result of
+    `find_zpd`, or else from the largest fringe of the burst. The method `cheng` starts from the largest sample.
     """
 
     cites = (
@@ -30,10 +30,12 @@ class PhaseCorrelation(RecordStep, DoubleSided):
     gives = ("zpd",)
 
     method: Literal["phase_slope", "cheng", "wang"] = "phase_slope"
-    """`phase_slope` fits a line to the phase, weighted by amplitude. `cheng` correlates two overlapping windows and
-    sharpens the peak by the Hilbert difference. `wang` is the phase-only correlation under a Hann window."""
+    """How the delay is measured. `phase_slope` fits a line to the phase, weighted by amplitude. `cheng` correlates two
+    overlapping windows and sharpens the peak by the Hilbert difference. `wang` is the phase-only correlation under a
+    Hann window."""
     inner_points: Annotated[int, integer(2)] | None = None
-    """For `cheng`: the length of the smaller double-sided part, which both windows hold. Default: half the larger."""
+    """Length of the part that both windows of the method `cheng` share, in samples. Default: half the double-sided
+    part."""
 
     def plan(self, layout: Layout) -> Layout:
         reach = self.reach_in_samples(layout)

@@ -97,11 +97,11 @@ def _doubt(fit: Symmetry, errors: Errors) -> str:
 
 @register("shared_phase")
 class SharedPhase(ViewStep):
-    """Fits one ZPD and one smooth phase to the mean interferogram of all pixels of a scan, and removes them.
+    """Fits one zero path difference (ZPD) and one smooth phase to all pixels of a scan, and removes them.
 
-    They are those that make the spectrum real. The fit needs only a few samples before the ZPD, where `mertz` needs
-    the whole burst, and adds next to no noise to a pixel. Records of up to 1024 samples are themselves made symmetric,
-    so a group delay does not distort them.
+    The fit makes the spectrum of the mean interferogram real. It needs only a few samples before the ZPD, whereas
+    `mertz` needs the whole centre burst. It adds almost no noise to a pixel. Interferograms of up to 1024 samples are
+    themselves made symmetric, so a group delay does not distort them.
     """
 
     before = ("zpd", "phase", "window", "spectrum")
@@ -159,7 +159,10 @@ class SharedPhase(ViewStep):
 
 @register("reference_phase")
 class ReferencePhase(SharedPhase):
-    """`shared_phase` for a pipeline that calibrates: all views get the ZPD and the phase of `hot` minus `cold`."""
+    """Takes one phase from the difference of the views `hot` and `cold`, and removes it from all views.
+
+    Use it in place of `shared_phase` in a pipeline that has `calibrate`. It also fits the zero path difference.
+    """
 
     gives = ()
 
@@ -177,9 +180,10 @@ class ReferencePhase(SharedPhase):
 
 @register("real_part")
 class RealPart(RecordStep):
-    """Drops the imaginary part, between `reference_phase` and `calibrate`.
+    """Drops the imaginary part of the spectrum, between `reference_phase` and `calibrate`.
 
-    That of a one-sided record is as large as the spectrum, and a complex ratio would mix it into the lines.
+    In a one-sided interferogram, the imaginary part is as large as the spectrum. A complex ratio would mix it into the
+    lines.
     """
 
     needs = ("spectrum",)

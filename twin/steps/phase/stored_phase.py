@@ -16,10 +16,10 @@ DOUBTFUL = np.radians(15)
 
 @register("stored_phase")
 class StoredPhase(RecordStep, DoubleSided):
-    """Uses a phase that was measured before, as on a bright source. `transform` then removes it.
+    """Corrects the phase with a phase that was measured earlier, for example on a bright source.
 
-    The constant and nonlinear terms are stable, so only the ZPD is fitted to each record. That suits a faint scene,
-    and one whose spectrum is negative.
+    The constant and nonlinear terms are stable, so only the zero path difference (ZPD) is fitted to each interferogram.
+    `transform` then removes the phase. This suits a faint scene, or a scene whose spectrum is negative.
     """
 
     cites = ('Spencer and Naylor, "Optimization of FTS Phase Correction Parameters" (2005)',)
@@ -27,14 +27,15 @@ class StoredPhase(RecordStep, DoubleSided):
     gives = ("phase",)
 
     path: File
-    """An earlier `result.nc` or a pipeline's CSV; or a table of position and phase, about the nominal ZPD."""
+    """The file that holds the phase: an earlier `result.nc`, a pipeline's CSV file, or a table of position and phase.
+    The phase is measured about the nominal ZPD."""
     pipeline: str | None = None
     """The pipeline whose phase to take, where the result has several."""
     units: tuple[str, str] | None = None
     """Units of a table's two columns. Default: those in its titles."""
     refit: bool = True
-    """Fit each record's shift against the stored phase. Switch it off where the ZPD is stable: the scan then needs no
-    double-sided part, and a narrow band keeps its sign, which a shift of half a fringe would mimic."""
+    """Whether to fit the ZPD of each interferogram. Switch it off if the ZPD is stable. The scan then needs no
+    double-sided part. A narrow band also keeps its sign, which a shift of half a fringe could flip."""
 
     def _phases(self, layout: Layout) -> StoredPhases:
         with blame("path"):

@@ -22,10 +22,11 @@ from twin.steps.raw_signal.out_of_band import (
 
 @register("correct_brightness")
 class CorrectBrightness(Step):
-    """Divides the scene's light by its low-passed self, and gives it back its mean level.
+    """Removes the flicker of the source, by dividing the signal by a low-pass filtered copy.
 
-    It needs the unmodulated part. The instrument's own light does not flicker, so it is set aside first, if it is
-    known: from `view`, from `steady_level`, or else from the views `hot` and `cold` and their stated temperatures.
+    The signal keeps its mean level. It must be DC-coupled. The instrument's own emission does not flicker, so it is set
+    aside first if it is known. It is taken from `view`, from `steady_level`, or else from the views `hot` and `cold`
+    and their stated temperatures.
     """
 
     cites = (
@@ -36,14 +37,14 @@ class CorrectBrightness(Step):
     tiled = True
 
     cutoff: Interval | None = None
-    """Flicker below half of this, as frequency over speed, is removed in full. Default: the lowest fringe
-    frequency; 300 cm⁻¹ where the band starts at zero."""
+    """Cutoff of the low-pass filter, as a wavenumber: the frequency divided by the scan speed. Flicker below half of it
+    is removed completely. Default: the lower edge of the band, or 300 cm⁻¹ if the band starts at zero."""
     view: str | None = None
-    """A view of the instrument alone: of deep space, or of a shutter that is too cold to shine. Default: without
-    both blackbodies, the view `dark`, or a view `cold` of at most 100 K."""
+    """Name of a view that shows the instrument alone, such as deep space or a very cold shutter. If `hot` or `cold` is
+    missing, the default is the view `dark`, or a view `cold` at 100 K or less."""
     steady_level: Number | None = None
-    """What the detector gives without the scene, in the signal's unit, where that has no fringes: a dark current or an
-    amplifier's offset. 0 says that all of the signal flickers."""
+    """The constant signal that the detector gives without the scene, in the signal's unit. Examples are a dark current
+    and an amplifier's offset. 0 means that all of the signal flickers."""
 
     def _cutoff(self, layout: Layout) -> float:
         """In cycles per sample."""

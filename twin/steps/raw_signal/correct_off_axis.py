@@ -27,10 +27,11 @@ _POINTS = chebyshev_nodes(-1, 1, 64)
 
 @register("correct_off_axis")
 class CorrectOffAxis(RecordStep):
-    """Resamples each record by its rays' mean cosine, and divides out the self-apodization of their spread.
+    """Undoes the shift and the broadening of lines that light off the optical axis causes.
 
-    The angles are the instrument's own, from `calibration/rays`, unless they are given here. Light at an angle θ
-    has travelled only L·cos θ, so the records end there: in an image, where those of the outermost pixel end.
+    Each interferogram is resampled by the mean cosine of its rays, and their self-apodization is divided out. The
+    angles come from `calibration/rays`, unless you give them here. Light at an angle θ travels only L·cos θ, so the
+    interferogram ends there. In an image, all pixels end where the outermost pixel ends.
     """
 
     before = ("phase", "window", "spectrum")
@@ -41,7 +42,7 @@ class CorrectOffAxis(RecordStep):
     off_axis: Angle | None = None
     """Angle between the centre of the field of view and the optical axis."""
     deconvolve: bool = True
-    """Also undo the broadening, which raises the noise. `false` only moves the lines back."""
+    """Whether to undo the broadening too, which raises the noise. With `false`, the lines are only moved back."""
 
     def _rays(self, layout: Layout) -> xr.Dataset | None:
         if self.half_angle is None and self.off_axis is None:

@@ -21,11 +21,11 @@ _SKIRT = 0.01  # cycles per sample, in which light is taken to fall tenfold beyo
 
 @register("despike")
 class Despike(ViewStep):
-    """Finds samples that are far off, by their signal outside the band, and restores them.
+    """Removes spikes from the interferogram, and sharp jumps of its baseline.
 
-    A spike may be one sample, or a pulse of many behind a filter or a slow detector. What a pulse puts within the band
-    is told from the light by the quiet around it, by other scans, or by its being a filter's response. It warns where
-    that leaves an error of more than 0.2 % of the burst. A sharp, lasting jump of the baseline is removed too.
+    Spikes are found by their signal outside the band. A spike may be one sample, or a longer pulse behind a filter or a
+    slow detector. Within the band, a pulse is separated from the light by the quiet samples around it, by other scans,
+    or by a fitted filter response. The step warns if it leaves an error of more than 0.2 % of the centre burst.
     """
 
     cites = ('Godsill and Rayner, "Digital Audio Restoration" (1998)',)
@@ -35,7 +35,8 @@ class Despike(ViewStep):
     threshold: Annotated[float, quantity("1", "a number of standard deviations", least=3)] = 6.0
     """How far a spike must stand out of the noise, in standard deviations."""
     dark: Annotated[tuple[Band, ...], Field(min_length=1)] | None = None
-    """Ranges without light, below and above the band. Default: beyond the instrument's band, or as the data show."""
+    """Wavenumber ranges without light, below and above the band. Default: the ranges outside the instrument's band, or
+    those that the data show to be dark."""
 
     def plan(self, layout: Layout) -> Layout:
         require_unfiltered(layout)

@@ -41,11 +41,11 @@ class _Found:
 
 @register("linearize")
 class Linearize(Step):
-    """Replaces the signal y by c₁y + c₂y² + …, with coefficients that are given, stored in the file, or estimated.
+    """Corrects a nonlinear detector, by replacing the signal y with c₁y + c₂y² + ….
 
-    The estimate is the curve that leaves the least signal outside the band, with as many terms as the data call for,
-    up to the fifth power. Views that have their unmodulated part share one curve. It warns where the gain, and so the
-    height of the spectrum, may be off by more than 0.5 %.
+    The coefficients are given, stored in the file, or estimated. The estimate is the curve that leaves the least signal
+    outside the band. It has as many terms as the data support, up to the fifth power. All DC-coupled views share one
+    curve. The step warns if the height of the spectrum may be wrong by more than 0.5 %.
     """
 
     before = ("phase", "window", "spectrum")
@@ -56,10 +56,10 @@ class Linearize(Step):
     estimate: bool | None = None
     """Whether to estimate the curve from the data. Default: only if no coefficients are given or stored."""
     dark: Annotated[tuple[Band, ...], Field(min_length=1)] | None = None
-    """Ranges without light, for the estimate. Default: all beyond the band."""
+    """Wavenumber ranges without light, which the estimate uses. Default: everything outside the band."""
     modulation: Annotated[float, quantity("1", "a modulation efficiency", least=0.05, most=1)] | None = None
-    """The fringes' amplitude over the unmodulated signal. With it, the estimate restores the gain of an AC-coupled
-    signal too. Default: that gain stays as it is."""
+    """The modulation efficiency: the amplitude of the fringes divided by the unmodulated signal. With it, the estimate
+    also restores the gain of an AC-coupled signal. By default, that gain is not corrected."""
 
     def plan(self, layout: Layout) -> Layout:
         if self.estimate and self.coefficients:

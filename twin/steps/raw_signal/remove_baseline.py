@@ -12,7 +12,7 @@ from twin.pipeline import Block, Kernel, Layout, RecordStep
 
 @register("remove_baseline")
 class RemoveBaseline(RecordStep):
-    """Subtracts each record's mean, or its least-squares polynomial in the path."""
+    """Subtracts the mean from each interferogram, or a least-squares polynomial in the path difference."""
 
     before = ("window", "spectrum")
     gives = ("baseline",)

@@ -35,11 +35,11 @@ UNSEEN = 0.01  # a ghost over its parent, that the estimate must be able to rule
 
 @register("remove_ghosts")
 class RemoveGhosts(ViewStep):
-    """Moves samples that are off by δ·cos(2πn/period + θ) back into place.
+    """Removes the ghosts that a periodic error of the sampling positions causes.
 
-    δ and θ are those that leave the least signal outside the band, for each view, channel and direction. Where
-    the ghosts lie within the band, they are those that leave its lines in phase. It warns where ghosts of 1 % cannot
-    be ruled out, and where an error of another form leaves 0.2 %.
+    Sample n is taken to be displaced by δ·cos(2πn/period + θ). For each view, channel and direction, the step fits the
+    δ and θ that leave the least signal outside the band. If the ghosts lie within the band, it uses the phase of narrow
+    lines instead. It warns if ghosts of 1 % cannot be ruled out, or if an error of another form leaves ghosts of 0.2 %.
     """
 
     before = ("phase", "window", "spectrum")
@@ -50,7 +50,7 @@ class RemoveGhosts(ViewStep):
     error: Offset | None = None
     """Amplitude δ of the sampling error, with θ = 0 at the nominal ZPD, in place of the estimate."""
     dark: Annotated[tuple[Band, ...], Field(min_length=1)] | None = None
-    """Ranges without light, for the estimate. Default: all beyond the band."""
+    """Wavenumber ranges without light, which the estimate uses. Default: everything outside the band."""
 
     def plan(self, layout: Layout) -> Layout:
         require_even(layout)

@@ -8,9 +8,10 @@ from twin.pipeline import Block, Layout, RecordStep
 
 @register("single_precision")
 class SinglePrecision(RecordStep):
-    """Rounds the signal to float32. The Mertz chain then stays in it: faster, with results half as large.
+    """Rounds the signal to float32, so that the steps of Mertz's method run faster and give results half as large.
 
-    The error of the spectra is about 1e-6 of their peak. After `remove_baseline` the unmodulated part costs no digits.
+    The spectra change by less than 2e-5 of their peak. Put this step after `remove_baseline`, so that the unmodulated
+    signal uses up no digits.
     """
 
     def apply(self, block: Block, layout: Layout) -> Block:

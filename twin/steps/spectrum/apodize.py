@@ -16,7 +16,7 @@ from twin.pipeline import Block, Flow, Kernel, Layout, RecordStep
 
 @register("apodize")
 class Apodize(RecordStep):
-    """Multiplies each record by a window w(x/L), centred on its ZPD."""
+    """Multiplies each interferogram by a window, which is centred on its zero path difference."""
 
     before = ("window", "spectrum")
     gives = ("window",)
@@ -28,9 +28,11 @@ class Apodize(RecordStep):
     the boxcar's. `gaussian_0.3` has a standard deviation of 0.3 L, and `kaiser_8` has β = 8; without a number, they are
     `gaussian_0.4` and `kaiser_6`."""
     fwhm: Interval | None = None
-    """With `window: gaussian`, the width of the Gaussian line shape, before the record's end cuts the window."""
+    """Full width at half maximum of the line shape, for `window: gaussian`. It is the width before the end of the scan
+    cuts the window off."""
     max_opd: Length | None = None
-    """Cut the record at this L, for a lower resolution. Default: the instrument's."""
+    """The largest path difference to use. A smaller value cuts the scan and lowers the resolution. Default: the
+    instrument's `max_opd`."""
 
     @model_validator(mode="after")
     def _width_of_a_gaussian(self) -> Self:

@@ -23,12 +23,13 @@ DEAD = 0.05  # of the typical pixel's response
 
 @register("calibrate")
 class Calibrate(JoinStep):
-    """L = (S − C)/(H − C)·(B_hot − B_cold) + B_cold, on the complex spectra of the scene and of `hot` and `cold`.
+    """Converts the spectrum to radiance, by a two-point calibration with the views `hot` and `cold`.
 
-    It removes the response, the phase and the instrument's own light, whatever that light's phase. So it takes no
-    phase step before it, and all views must share one ZPD. Each direction and each pixel is calibrated on its own.
-    With a schedule, H and C are interpolated to the time of each scan. Where that is not possible and they drift
-    beyond their noise, it warns.
+    The radiance is L = (S − C)/(H − C)·(B_hot − B_cold) + B_cold. S, H and C are the complex spectra of the scene,
+    `hot` and `cold`, and B is the radiance of each source. This removes the response, the phase and the instrument's
+    own emission. So no phase step may come before it, and all views must share one zero path difference. Each direction
+    and each pixel is calibrated separately. With a schedule, H and C are interpolated to the time of each scan. The
+    step warns if that is not possible and they drift by more than their noise.
     """
 
     cites = (
@@ -45,10 +46,11 @@ class Calibrate(JoinStep):
     cold: ReferenceSource | None = None
     """The cold source: its temperature, or a mapping. Default: what is stated with the view."""
     window: Duration | None = None
-    """With a schedule: all scans of the references within this time, centred on the scene's scan, are used, which
-    lowers their noise. Default: only the nearest before and after it."""
+    """A length of time, for use with a schedule. All scans of `hot` and `cold` within it are used, which lowers their
+    noise. It is centred on the scene's scan. Default: only the nearest scans before and after."""
     interpolate: bool = True
-    """With a schedule: follow a straight line in time through those scans. `false` takes their plain mean."""
+    """Whether to fit a straight line in time through the scans of `hot` and `cold`, with a schedule. With `false`,
+    their plain mean is used."""
 
     def plan(self, layout: Layout) -> Layout:
         calibrated = self._calibrated(layout)

@@ -27,11 +27,12 @@ SIGMAS = 2  # by which the factor must differ from 1 to be applied
 
 @register("calibrate_wavenumber")
 class CalibrateWavenumber(Step):
-    """Finds the factor k, true over apparent wavenumber, from known lines, and resamples all views: S(σ/k)/k.
+    """Corrects the wavenumber scale of all views, from lines of known position.
 
-    The lines are sought in the mean of all scans and pixels, after their phase is corrected. The result holds
-    `wavenumber_scale`, its `wavenumber_scale_uncertainty`, and the `line_residual` of each line that was used.
-    A factor within twice its uncertainty of 1 is reported, and not applied.
+    The step finds the factor k, the true wavenumber divided by the apparent one, and resamples each spectrum as
+    S(σ/k)/k. The lines are sought in the mean of all scans and pixels, after the phase correction. The result holds
+    `wavenumber_scale`, `wavenumber_scale_uncertainty`, and the `line_residual` of each line that was used. A factor
+    within twice its uncertainty of 1 is reported, but not applied.
     """
 
     needs = ("spectrum",)
@@ -40,7 +41,7 @@ class CalibrateWavenumber(Step):
     tiled = True
 
     positions: tuple[Position, ...] | None = None
-    """Where some lines truly are, in emission or absorption. They should stand apart from others."""
+    """True positions of some emission or absorption lines. Choose lines that stand apart from others."""
     molecule: Molecule | None = None
     """A gas whose lines show, in place of `positions`. Default: whichever of CO, N2O, C2H2, CO2 and O2 is found."""
     lines: LineOrigin = "builtin"
@@ -51,9 +52,9 @@ class CalibrateWavenumber(Step):
     """Pressure of the gas. It shifts the lines by some 0.003 cm⁻¹/atm. Default: 1 ± 1 atm, which adds to the
     uncertainty."""
     band: Band | None = None
-    """Where to use the gas's lines. Default: in the strongest of its bands that shows."""
+    """The range in which the gas's lines are used. Default: the strongest of its bands that shows in the spectrum."""
     view: str = SCENE
-    """The measurement that shows the lines."""
+    """Name of the view that shows the lines."""
     search: Annotated[float, quantity("1", "a relative error (write it in ppm)", above=0, most=0.02)] = 500e-6
     """The largest error of the scale to look for."""
 

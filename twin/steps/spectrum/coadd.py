@@ -20,9 +20,10 @@ BURST = 64  # samples on each side, by which the scans are compared
 class Coadd(Step):
     """Averages the scans.
 
-    After `transform` it gives one spectrum, each scan having had its own phase correction. Before a phase step it
-    averages interferograms, each moved onto its ZPD if that was found, and keeps the two directions apart.
-    With a schedule and a later `calibrate`, each scan is calibrated for its own time before they are averaged.
+    After `transform`, it averages the phase-corrected spectra into one. Before a phase step, it averages the
+    interferograms, and keeps the two scan directions apart. Each is first aligned on its zero path difference, if that
+    was found. With a schedule and a later `calibrate`, each scan is calibrated for its own time before the average is
+    taken.
     """
 
     before = ("series",)
@@ -30,7 +31,8 @@ class Coadd(Step):
     apart = True
 
     series: bool = False
-    """Give one spectrum for each of the scene's entries in the schedule, along `time`, in place of their mean."""
+    """Whether to give one spectrum for each of the scene's entries in the schedule, in place of their mean. They lie
+    along the dimension `time`."""
 
     def plan(self, layout: Layout) -> Layout:
         if layout.grid is None and (layout.phase_grid is not None or (layout.rectified and layout.holds_zpd)):

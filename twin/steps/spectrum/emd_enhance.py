@@ -37,10 +37,11 @@ def enhanced(spectrum: Array) -> Array:
 
 @register("emd_enhance")
 class EmdEnhance(RecordStep):
-    """Splits each real spectrum into intrinsic modes, and adds them up with nearly all the weight on the fastest.
+    """Narrows the lines of a spectrum by empirical mode decomposition (EMD), which also distorts them.
 
-    Lines get narrower, but nothing is learned: heights and areas are no longer radiances, and deep negative lobes
-    appear. The metric `enhancement` measures that. It decomposes the whole Nyquist zone, and then keeps the band.
+    Each real spectrum is split into intrinsic modes, which are added with nearly all the weight on the fastest. No
+    information is gained: heights and areas are no longer radiances, and deep negative lobes appear. The metric
+    `enhancement` measures these effects. The step decomposes the whole Nyquist zone, and then keeps the band.
     """
 
     cites = (ZHAO_2020, 'Huang et al., "The empirical mode decomposition and the Hilbert spectrum" (1998)')

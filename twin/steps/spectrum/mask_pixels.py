@@ -11,9 +11,9 @@ DEAD = 0.05  # of its dimmest neighbour's light
 
 @register("mask_pixels")
 class MaskPixels(RecordStep):
-    """Marks the pixels listed in `calibration/dead_pixels` as missing (NaN). Means and metrics pass them over.
+    """Marks the pixels listed in `calibration/dead_pixels` as missing (NaN), so that means and metrics ignore them.
 
-    It warns of a pixel that looks dead, and is not listed.
+    It warns of a pixel that looks dead but is not listed.
     """
 
     before = ()

@@ -10,9 +10,10 @@ from twin.pipeline import Block, Flow, JoinStep, Layout
 
 @register("ratio")
 class Ratio(JoinStep):
-    """Adds `transmittance`, the scene over the mean of the view `background`, and `absorbance`, its −log₁₀.
+    """Divides the scene by the mean of the view `background`, and adds `transmittance` and `absorbance` to the result.
 
-    Both are missing (NaN) where they have no value: for a background of zero, or a transmittance of zero or less.
+    The absorbance is −log₁₀ of the transmittance. Values are missing (NaN) where the background is zero. The absorbance
+    is also missing where the transmittance is zero or negative.
     """
 
     joins = ("background",)

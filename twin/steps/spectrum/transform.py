@@ -32,9 +32,10 @@ class GivenGrid(Settings):
 
 @register("transform")
 class Transform(Step):
-    """S(σ) = 2 exp(−iφ) ∫ I(x) r(x) exp(−2πiσx) dx over ±L: a one-sided density per cm⁻¹.
+    """Computes the spectrum by Fourier transform, and removes the phase that earlier steps have found.
 
-    It applies the ramp r and whatever ZPD and phase φ were found, by FFT or, for uneven samples, by NUFFT.
+    The spectrum is S(σ) = 2 exp(−iφ) ∫ I(x) r(x) exp(−2πiσx) dx, a one-sided density per cm⁻¹. I is the interferogram,
+    x the path difference up to ±L, r the ramp and φ the phase. Uneven samples go through a non-uniform FFT.
     """
 
     before = ("spectrum",)
@@ -43,14 +44,15 @@ class Transform(Step):
     apart = True
 
     zero_fill: Annotated[float, quantity("1", "a zero-filling factor", least=1, most=1e6)] | None = None
-    """The grid's spacing is at most 1/(2·zero_fill·L). Default: 2."""
+    """The zero-filling factor. The spacing of the wavenumbers is at most 1/(2·zero_fill·L). Default: 2."""
     grid: GivenGrid | None = None
     """The wavenumbers to give, in place of `zero_fill`."""
     ramp: Ramp = "smooth"
-    """How the long side stands in for a short one. `linear` is Mertz's; `smooth` is flat around the burst; `quintic`
-    is that of Bruker's OPUS."""
+    """Shape of the ramp, which keeps the double-sided part of a single-sided scan from counting twice. `linear` is
+    Mertz's ramp, `smooth` is flat around the centre burst, and `quintic` is the ramp of Bruker's OPUS."""
     ramp_reach: Length | None = None
-    """The ramp rises over ± this path, and the rest of the short side is not used. Default: the whole short side."""
+    """The path difference that the ramp covers on each side. The rest of the short side is not used. Default: the whole
+    short side."""
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:

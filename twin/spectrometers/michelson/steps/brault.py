@@ -52,9 +52,10 @@ def _directions(scans: list[_Scan]) -> Array:
 
 @register("brault")
 class Brault(RawStep):
-    """Resamples time-sampled scans at even steps of the path, which the reference laser's phase gives: x = φ/(2πσ).
+    """Resamples scans that were sampled in time to even steps of the path difference, by Brault's method.
 
-    The nominal ZPD comes from the fringe counter, or else it is the laser fringe at the centre burst.
+    The path is x = φ/(2πσ), from the phase φ and the wavenumber σ of the reference laser. The nominal zero path
+    difference comes from the fringe counter. Without a counter, it is the laser fringe at the centre burst.
     """
 
     cites: ClassVar[tuple[str, ...]] = (
@@ -67,7 +68,8 @@ class Brault(RawStep):
     opd_step: Length | None = None
     """Path step of the interferograms. Default: the instrument's, or else half the laser's wavelength."""
     delay: Annotated[float, quantity("samples", "a delay", least=-1000, most=1000)] = 0.0
-    """By how much the signal's electronics lag behind the laser's. Left in, it turns speed ripple into ghosts."""
+    """The time by which the signal's electronics lag behind the laser's. If it is not corrected, it turns speed ripple
+    into ghosts."""
 
     def path(self, cycles: Array) -> Array:
         """In laser wavelengths."""
@@ -231,7 +233,10 @@ class Brault(RawStep):
 
 @register("constant_speed")
 class ConstantSpeed(Brault):
-    """As `brault`, but the path is taken as uniform in time, at the mean speed: it shows what the laser is worth."""
+    """Resamples scans that were sampled in time, assuming that the mirror moves at its mean speed.
+
+    Compare it with `brault` to see how much the reference laser helps.
+    """
 
     cites = ()
 

@@ -10,11 +10,11 @@ from twin.spectrometers.michelson.steps.complex_filter import ComplexFilter, exa
 
 @register("undo_decimation")
 class UndoDecimation(RawStep):
-    """Gives the complex samples of a decimated band back as real ones, at the instrument's own step.
+    """Converts the complex samples of a decimated band back to real samples, at the instrument's own step.
 
-    They are the least real signal that the stored filter turns into the data, plus the stored mean level. So the
-    filter's shape is divided out, the band has the spectrum that it had before the filter, and every other step can
-    follow. What the filter let fall into the band stays there.
+    The result is the smallest real signal that the stored filter turns into the data, plus the stored mean level. So
+    the filter's shape is divided out, and every other step can follow. Signal that the decimation has aliased into the
+    band stays there.
     """
 
     tiled = True
