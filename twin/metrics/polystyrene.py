@@ -41,9 +41,10 @@ class Polystyrene(Metric):
         sentence = "The bands of polystyrene lie within {position_error} of their stated positions."
         yield Headline("Largest error of a band's position", "position_error", sentence)
         sentence = (
-            "A perfect instrument would give {position_error_theory} with this sample. This one adds up to {shift}."
+            "A perfect instrument would give {position_error_theory} with this sample. This instrument adds at most "
+            "{shift}."
         )
-        yield Headline("The instrument's share of that", "shift", sentence)
+        yield Headline("The instrument's share of that error", "shift", sentence)
         for field, (band, _) in TROUGHS.items():
             yield Headline(f"Trough at {band:.0f} cm⁻¹", field, form="percent")
 

@@ -59,7 +59,7 @@ class VendorAgreement(Metric):
         yield Headline("From the vendor's spectrum, rms", "rms", sentence + "{rms:percent}.", "peak", 30)
         sentence = "The absorbance differs from the vendor's ratio by an rms {absorbance_rms}."
         yield Headline("From the vendor's absorbance, rms", "absorbance_rms", sentence, rank=30)
-        sentence = "It lacks the vendor's later treatment of the absorbance, an rms {treatment_rms}."
+        sentence = "The vendor changed the absorbance later by an rms {treatment_rms}, which our result lacks."
         yield Headline("The vendor's later treatment, rms", "treatment_rms", sentence, rank=30)
 
     def score(self, trial: Trial) -> Score:

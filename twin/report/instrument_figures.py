@@ -94,7 +94,10 @@ def phase_figure(tree: xr.DataTree) -> Iterator[Picture]:
     middle = (low + high) / 2
     axes.set(xlabel=WAVENUMBER_LABEL, ylabel="Phase (rad)", ylim=(min(low, middle - 1e-3), max(high, middle + 1e-3)))
     legend(axes)
-    caption = "About the nominal ZPD, averaged over the scans of one direction, where the spectrum has 2 % of its peak."
+    caption = (
+        "The phase about the nominal zero path difference, averaged over the scans of one direction. It is shown where "
+        "the spectrum exceeds 2 % of its peak."
+    )
     yield picture(figure, "Phase", caption)
 
 
@@ -124,7 +127,7 @@ def line_shape_figure(tree: xr.DataTree) -> Iterator[Picture]:
     logarithmic.set(xlabel=label("Offset from the line", unit), ylabel="Size over the ideal peak (dB)")
     legend(linear)
     place = position_text(display, float(score["wavenumber"]))
-    caption = f"The response of the whole chain to a faint line of zero width at {place}."
+    caption = f"The response of the instrument and the pipeline to a faint line of zero width at {place}."
     yield picture(figure, "Line shape", caption)
 
 

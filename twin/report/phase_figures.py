@@ -23,8 +23,8 @@ def residual_phase_figure(tree: xr.DataTree) -> Iterator[Picture]:
     axes.set(xlabel=WAVENUMBER_LABEL, ylabel="Phase left (°)")
     legend(axes)
     caption = (
-        "The angle between the corrected spectrum and the real axis, at a low resolution, where there is 1 % of the "
-        f"peak. The scale is linear within ±{LINEAR_BELOW}°, and logarithmic beyond."
+        "The angle between the corrected spectrum and the real axis, at a low resolution. It is shown where the "
+        f"spectrum exceeds 1 % of its peak. The scale is linear within ±{LINEAR_BELOW}°, and logarithmic beyond."
     )
     yield picture(figure, "Residual phase", caption)
 
@@ -51,7 +51,7 @@ def allpass_figure(tree: xr.DataTree) -> Iterator[Picture]:
     progress.yaxis.set_minor_formatter("")
     legend(progress)
     caption = (
-        "The poles, which lie inside the unit circle in a stable filter, and the error of the design as it went on. "
-        "Of several records, the one with the largest error."
+        "The poles of the filter, and its error at each iteration of the design. A filter is stable if its poles lie "
+        "inside the unit circle. If there are several filters, the one with the largest error is shown."
     )
     yield picture(figure, "All-pass filters", caption)

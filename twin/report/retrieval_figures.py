@@ -24,5 +24,8 @@ def retrieval_figures(tree: xr.DataTree) -> Iterator[Picture]:
         axes[0, 0].set_ylabel(label("Transmittance" if "transmittance" in tree[name] else "Spectrum", units))
         axes[1, 0].set_ylabel("Residual / peak")
         legend(axes[0, 0])
-        caption = "The mean over all records. A residual that follows the lines shows a wrong line shape or scale."
+        caption = (
+            "The data are the mean of all scans and pixels. If the residual follows the lines, the model has the wrong "
+            "line shape or wavenumber scale."
+        )
         yield picture(figure, f"Gas retrieval: {name}", caption)

@@ -119,7 +119,7 @@ def _caption(curves: Sequence[_Curve], variable: str) -> str:
     said = []
     if first.other:
         meaning = ", which a perfect instrument would give" * (first.other[0] == "reference")
-        said.append(f"Grey is the {first.other[0]}{meaning}. Below is the difference from it.")
+        said.append(f"The grey curve is the {first.other[0]}{meaning}. The lower panel shows the difference from it.")
     if any(curve.systematic is not None for curve in curves):
         said.append("The black line is the systematic part: the error that would be left without noise.")
     return " ".join([*said, records])

@@ -127,6 +127,6 @@ def _photon_limit(trial: Trial) -> Iterator[str]:
     if least > readout.noise:
         yield (
             f"The light's own photon noise is at least {least / readout.noise:.3g} times the detector's, and is not "
-            "simulated, so the noise is too good. Give `quantum_efficiency`, or a `responsivity` in A/W; or accept "
+            "simulated, so the noise is too low. Give `quantum_efficiency`, or a `responsivity` in A/W; or accept "
             "it with `photon_noise: false`."
         )

@@ -67,9 +67,9 @@ class PhaseCheck:
             if self.error(signal, spectrum, phasor, float(zpd[rows[0]])) > DOUBTFUL * (3 if self._pixels > 1 else 1):
                 self._is_done = True
                 warn(
-                    f"{step}: a phase is left in the {self.layout.view}'s spectrum, well above the noise, and puts it "
-                    f"off by about {DOUBTFUL:.0%} of its peak or more. {_REMEDIES.get(step, _OTHER)}. If that does not "
-                    "help, the interferogram is distorted, as by errors of the path or a flickering source."
+                    f"{step}: a phase is left in the {self.layout.view}'s spectrum, well above the noise, and causes an "
+                    f"error of {DOUBTFUL:.0%} of the peak or more. {_REMEDIES.get(step, _OTHER)}. If that does not "
+                    "help, the interferogram is distorted, for example by sampling errors or a flickering source."
                 )
                 return
             if _has_ghosts(spectrum, phasor, self.grid, self.layout):

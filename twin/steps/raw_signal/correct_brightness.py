@@ -154,7 +154,7 @@ def _without_jumps(light: Array, finder: JumpFinder, view: str, knows_own: bool)
                     warn(
                         f"correct_brightness: the {view}'s level jumps at sample {jump.place}. That is taken as light; "
                         f"if it is the baseline, the spectrum is {jump.at_stake:.1%} of its peak off. Give "
-                        "`steady_level` for the former, and put `despike` first for the latter."
+                        "`steady_level` if the light jumps, or put `despike` first if the baseline jumps."
                     )
     return light
 

@@ -79,8 +79,8 @@ def judge(directions: list[Array], meter: Meter, layout: Layout, knows_own: bool
     if not flicker.usable.any():
         if knows_own and layout.view == SCENE:
             warn(
-                "correct_brightness: less the instrument's own light, the scene has no level left, so nothing is "
-                "corrected. Check `view` or `steady_level`, or the stated temperatures."
+                "correct_brightness: the scene has no level left once the instrument's own emission is subtracted, so "
+                "nothing is corrected. Check `view` or `steady_level`, or the stated temperatures."
             )
         return
     signal, side = signal[flicker.usable], side[flicker.usable]
@@ -110,7 +110,8 @@ def judge(directions: list[Array], meter: Meter, layout: Layout, knows_own: bool
         if size * share > TOLERANCE:
             warn(
                 f"correct_brightness: the {name}'s level is {size:.1%} off at its burst, and much of it may be the "
-                f"instrument's own, which does not flicker. The spectrum may be {size * share:.1%} off. {_OWN_LIGHT}"
+                f"instrument's own emission, which does not flicker. The spectrum may be {size * share:.1%} off. "
+                f"{_OWN_LIGHT}"
             )
         elif size * min(slope + 2 * doubt, 1) > 2 * TOLERANCE and not _is_all_light(steadied, burst, meter, size):
             most = size * max(1 / (1 + at_burst.min()), 1)

@@ -155,8 +155,9 @@ class Linearize(Step):
             warn(f"linearize: {cause}, so {subject} may be {error:.1%} off. {remedy}{_OTHER_WAYS}.")
         if is_bent and self.modulation and not whole and gain[0] > 1 + GAIN_TOLERANCE:
             warn(
-                f"linearize: by the sign of its burst, the {names[0]}'s detector gains with more light. If it "
-                "saturates, the burst has the opposite sign, and the gain is now worse. Then give `coefficients`."
+                f"linearize: by the sign of its burst, the {names[0]}'s detector gains with more light. If the "
+                "detector really saturates, the burst has the opposite sign, and this step has made the gain worse. "
+                "In that case, give `coefficients`."
             )
         second, third = best.curve.inverse_terms()
         doubt = float(best.spread(lambda curve: np.array(curve.inverse_terms()))[0])

@@ -165,8 +165,8 @@ class Burst:
         dark = dark & (self.cycles > margin)
         if dark.sum() < LEAST_BINS:
             raise InputError(
-                f"the {self.layout.view} has light at almost all frequencies, so the error cannot be told from it",
-                "Give its size, or name ranges without light in `dark`, or sample more finely.",
+                f"the {self.layout.view} has light at almost all frequencies, so the error cannot be told from the light",
+                "Give the size of the error, or name ranges without light in `dark`, or sample more finely.",
             )
         return np.asarray(dark)
 

@@ -109,7 +109,7 @@ class CalibrateWavenumber(Step):
         if scale.misfit > MATTERS:
             warn(
                 f"calibrate_wavenumber: no one factor fits {standard}: some stay {scale.misfit:.0%} of their width "
-                "off. The error is not one of scale, or their places are not the stated ones. See `line_residual`."
+                "off. Either the error is not a scale error, or the stated positions are wrong. See `line_residual`."
             )
         return scale, standard, spectrum
 

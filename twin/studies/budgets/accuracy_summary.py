@@ -16,8 +16,9 @@ DRAWN = 7  # causes
 
 REST, SUM, RSS = "the rest", "sum, as it stands", "root sum of squares"
 _NOTE = (
-    "Each bias is what goes when its cause is taken away, so they add up to the sum. A row with ± is one standard "
-    "deviation of a tolerance, and counts in the root sum of squares alone. `largest` is over the band."
+    "Each bias is the change when its cause is removed, so the biases add up to the sum. A row with ± shows one "
+    "standard deviation of a tolerance, and counts only in the root sum of squares. `largest` is the largest value "
+    "in the band."
 )
 
 
@@ -76,14 +77,14 @@ def accuracy_findings(budget: xr.Dataset) -> Findings:
         findings.verdicts.append(
             f"{pipeline}: the accuracy is {factor * rss[2]:.2g} {unit} as a root sum of squares, and "
             f"{factor * rss[3]:.2g} {unit} at worst, at {worst:.4g} cm^-1."
-            + (f" The largest cause is {first[0]}, with {percent(first[4])} of its square." if first else "")
+            + (f" The largest cause is {first[0]}, with {percent(first[4])} of the sum of squares." if first else "")
         )
         reasons = zip(part["effect"].values, part["alone_reason"].values, strict=True)
         findings.warnings += [f"{pipeline} has no value for {name}: {reason}" for name, reason in reasons if reason]
         findings.warnings += part["warnings"].item().splitlines()
     if not any(str(size).startswith(("stated", "±")) for size in budget["amount"].values.ravel()):
         findings.notes.append(
-            "The blackbodies count as exactly known. Give a view what is `stated` of it, or give its keys `tolerances`."
+            "The blackbodies count as exactly known. To include their errors, give `stated` values or `tolerances`."
         )
     findings.warnings[:] = dict.fromkeys(findings.warnings)
     findings.tables[-1] = replace(findings.tables[-1], note=f"{findings.tables[-1].note} {_NOTE}".strip())

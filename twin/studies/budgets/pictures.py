@@ -37,7 +37,7 @@ def _chart(pipeline: str, part: xr.Dataset) -> Picture:
     shares.axvline(0, color=INK, linewidth=0.8)
     shares.use_sticky_edges = False
     shares.margins(x=0.28)
-    shares.set_xlabel("Share of the total's square (%)")
+    shares.set_xlabel("Share of the squared error (%)")
     figure.legend(loc="outside upper left", ncols=3)
     caption = (
         "Left: the error with each effect alone, and with each left out. Right: the shares, which add up to 100 %."

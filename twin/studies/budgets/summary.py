@@ -19,8 +19,8 @@ NEGLIGIBLE = 0.05  # of the total's square, for the interactions
 
 _COLUMNS = ("alone", "without", "share", "gain")
 _NOTE = (
-    "Errors are taken to add as squares. share = (alone² − no effect²)/all²; gain = 1 − left out²/all², which is what "
-    "removing the effect would save."
+    "Errors are taken to add as squares. share = (alone² − no effect²)/all². gain = 1 − left out²/all², which is the "
+    "part of the squared error that removing the effect would save."
 )
 
 
@@ -56,12 +56,12 @@ def effect_findings(budget: xr.Dataset) -> Findings:
         ]
         verdict = f"{pipeline}: {field} is {figure_text(total, 3)}{unit}."
         if part["share"].max() > part["floor_share"]:
-            verdict += f" The largest effect is {rows[0][0]}, with {rows[0][3]} of its square."
+            verdict += f" The largest effect is {rows[0][0]}, with {rows[0][3]} of the squared error."
         elif part["floor_share"] > 0:
-            verdict += f" No effect adds as much as the {figure_text(floor, 3)}{unit} that is there without any."
+            verdict += f" No effect adds as much as the {figure_text(floor, 3)}{unit} that remains with all effects off."
         is_whole = not part["alone"].isnull().any()
         if is_whole and abs(rest) > NEGLIGIBLE:
-            verdict += f" Together the effects do {'more' if rest > 0 else 'less'} harm than their sum."
+            verdict += f" Together the effects do {'more' if rest > 0 else 'less'} harm than independent errors would."
         rows.append(["no effect", figure_text(floor), "", percent(float(part["floor_share"])), ""])
         rows.append(["interactions" + " and what has no value" * (not is_whole), "", "", percent(rest), ""])
         rows.append(["all effects", figure_text(total), "", percent(1 if total else np.nan), ""])
@@ -97,7 +97,7 @@ def _limit_text(limit: Limit) -> str:
         return f"{limit.pipeline} meets the requirements at {extent} {limit.key} that was tried, from {searched}."
     ends = [f"{'up to' if edge.is_upper else 'from'} {stated(edge.value)}" for edge in limit.edges]
     missed = " and ".join(dict.fromkeys(name for edge in limit.edges for name in edge.missed))
-    beyond = f"Beyond, it misses {missed}." if missed else "Beyond, it cannot be run."
+    beyond = f"Beyond that, it misses {missed}." if missed else "Beyond that, it cannot be run."
     span = " ".join(ends).replace(" from", ", and from")
     return f"{limit.pipeline} meets the requirements for {limit.key} {span}. {beyond} Searched: {searched}."
 

@@ -220,7 +220,7 @@ def _warnings(words: Wording, best: Point) -> Iterator[str]:
     solution, full = words.solution, words.solution.full
     assert full
     if solution.is_exhausted:
-        yield "The search stopped at `max_evaluations`, so a better design may exist. Raise that, and run it again."
+        yield "The search stopped at `max_evaluations`, so a better design may exist. Raise it, and run again."
     if solution.is_feasible and not solution.has_margin:
         yield "There is no room for a margin against the noise, so a run with another seed may miss a requirement."
     for name in (goal.figure for goal in words.problem.goals if goal.figure in full.offsets):

@@ -56,7 +56,7 @@ def _points(outline: Outline) -> Table:
     header += ["passed"] * (passed is not None) + ["failed"] * bool(failed.any())
     drawn = " × ".join(counted(sweep.sizes[dim], dim) for dim in outline.draws)
     notes = [f"Mean ± standard deviation of {drawn}."] if drawn else []
-    notes += ["Of a curve, the rms."] * any(map(outline.is_curve, found))
+    notes += ["A curve is shown as its rms."] * any(map(outline.is_curve, found))
     return Table("Results of the sweep", header, rows, 1 + len(axes), " ".join(notes), len(rows) > FEW_ROWS)
 
 
@@ -75,7 +75,7 @@ def _optimum(outline: Outline) -> Findings:
         return Findings(warnings=["There is no optimum: no setting has the goal's fields at all its points."])
     fields = ", ".join(sweep[name].attrs["field"] for name in goal.scales)
     averaged = [short_name(dim, outline.axes) for dim in [*outline.axes, *outline.draws] if dim not in goal.over]
-    aim = f"{'largest' if goal.is_maximum else 'least'} {fields}" + " in their scales" * (len(goal.scales) > 1)
+    aim = f"{'largest' if goal.is_maximum else 'least'} {fields}" + ", each divided by its scale" * (len(goal.scales) > 1)
     aim += f" ({'mean' if goal.is_maximum else 'rms'} over {', '.join(averaged)})" if averaged else ""
     columns = [
         [best.pipeline, *best.settings.values()]
@@ -85,7 +85,7 @@ def _optimum(outline: Outline) -> Findings:
         for best in outline.optima
     ]
     names = ["", *(short_name(dim, outline.axes) for dim in goal.over), *(titled(sweep[n]) for n in goal.scales)]
-    names += ["all, in their scales"] * (len(goal.scales) > 1) + ["passed"] * bool(outline.requirements)
+    names += ["combined goal"] * (len(goal.scales) > 1) + ["passed"] * bool(outline.requirements)
     header, *rows = zip(names, *columns, strict=True)
     best = outline.optima[0]
     among = "Of the settings that meet the requirements, the" if best.passed else "The"
@@ -93,7 +93,7 @@ def _optimum(outline: Outline) -> Findings:
     if len(goal.scales) == 1:
         (name,) = goal.scales
         reached = f": {with_unit(figure_text(_at_optimum(outline, name, dict(best.index))), units_of(sweep[name]))}"
-    findings = Findings([f"{among} {aim} is that of {best.pipeline}{outline.at(outline.centre)}{reached}."])
+    findings = Findings([f"{among} {aim} is reached by {best.pipeline}{outline.at(outline.centre)}{reached}."])
     findings.tables.append(Table("Optimum", header, rows))
     edges = [
         short_name(dim, outline.axes)
@@ -140,8 +140,8 @@ def _mixed_quantities(outline: Outline, tally: Tally) -> list[str]:
         return []
     ratios = ", ".join(compress(outline.pipelines, has_ratio))
     return [
-        f"{outline.sweep[plain[0]].attrs['field']} is of the transmittance in {ratios}, and else of the spectrum, so "
-        "it does not compare the pipelines. End all of them with `ratio`, or none."
+        f"{outline.sweep[plain[0]].attrs['field']} describes the transmittance in {ratios}, and the spectrum in the "
+        "other pipelines, so it does not compare the pipelines. End all of them with `ratio`, or none."
     ]
 
 
