@@ -1,8 +1,10 @@
 """`python -m tests.docs.pictures` draws the README's figure, and takes some of the manual's from reports."""
 
+import re
 from unittest import mock
 
 import numpy as np
+import yaml
 from matplotlib.figure import Figure
 
 import twin
@@ -11,6 +13,7 @@ from twin.report import canvas
 from twin.report.cube_figures import cube_figure, show_map
 from twin.report.instrument_figures import interferogram_figure
 from twin.report.radiometry_figures import nesr_figure
+from twin.report.retrieval_figures import retrieval_figures
 
 IMAGES = ROOT / "docs/images"
 
@@ -43,7 +46,14 @@ def overview(cell, cube):
     figure.savefig(IMAGES / "overview.png", dpi=110)
 
 
+def gas_analyser():
+    page = (ROOT / "docs/tutorials/gas-analyser.md").read_text("utf-8")
+    scenario = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
+    from_report(retrieval_figures, twin.run(scenario), "gas-analyser-fit.png")
+
+
 def main():
+    gas_analyser()
     cell = twin.run("co_cell", {"metrics": ["spectral_error"]})
     cube = twin.run("imaging_ftir", {"metrics": ["spectral_error"]})
     with canvas.styled():

@@ -31,8 +31,8 @@ class Ils(Metric):
     }
 
     at: Position | None = None
-    """Position of the test line. Default: the scene's laser line, or else the middle of the band, or a place with light
-    if the middle is dark."""
+    """Position of the test line. Default: the scene's laser line, or else the middle of the band. If the middle is
+    dark, it is the brightest point."""
 
     @classmethod
     def headlines(cls, score: xr.Dataset) -> Iterator[Headline]:

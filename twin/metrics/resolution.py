@@ -39,8 +39,8 @@ class Resolution(Metric):
     """The line that is measured. `probe` adds a faint test line of zero width to the scene, without noise. `scene`
     takes the highest peak of the spectrum, with its own width and noise; that also works on a measured file."""
     at: Position | None = None
-    """Position of the test line. Default: the scene's laser line, or else the middle of the band, or a place with light
-    if the middle is dark. With `line: scene`, it picks the peak at this position in place of the highest."""
+    """Position of the test line. Default: the scene's laser line, or else the middle of the band. If the middle is
+    dark, it is the brightest point. With `line: scene`, it picks the peak at this position in place of the highest."""
     doublet: Literal["sum", "simulated"] = "sum"
     """How the pair of lines is made. `sum` adds two copies of the line shape, which is exact if the instrument and the
     pipeline are linear. `simulated` measures a pair at each distance tried, in about eight further runs."""

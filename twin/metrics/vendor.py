@@ -43,11 +43,11 @@ class Difference:
 
 @register("vendor_agreement")
 class VendorAgreement(Metric):
-    """The difference from each spectrum that the vendor stored: the sample's, the background's and their ratio.
+    """The difference from the spectra that the vendor's software stored in a measured file.
 
-    A single beam is compared over its peak, after one fitted scale factor. The ratio is compared as an absorbance,
-    with nothing fitted, where both beams exceed 5 % of their peaks. It warns if the file's own pipeline differs by
-    more than is usual.
+    These are the sample, the background and their ratio. A single-beam spectrum is compared after one fitted scale
+    factor, as a fraction of its peak. The ratio is compared as an absorbance, with nothing fitted, where both spectra
+    exceed 5 % of their peaks. The metric warns if the file's own pipeline gives an unusually large difference.
     """
 
     automatic = True

@@ -13,7 +13,7 @@ from twin.metrics.trial import NotApplicable, Trial, rms
 
 @register("wavenumber_scale")
 class WavenumberScale(Metric):
-    """The scale factor k that `calibrate_wavenumber` fitted, and how well the lines then lie on their known places."""
+    """The scale factor k that `calibrate_wavenumber` fitted, and the remaining errors of the line positions."""
 
     automatic = True
     rank = 35

@@ -28,4 +28,6 @@ def retrieval_figures(tree: xr.DataTree) -> Iterator[Picture]:
             "The data are the mean of all scans and pixels. If the residual follows the lines, the model has the wrong "
             "line shape or wavenumber scale."
         )
+        if "detection_limit" in score and "residual" not in score:  # only a fit to noisy data has a `residual`
+            caption += " The noise is predicted, so this fit is to the spectrum without noise."
         yield picture(figure, f"Gas retrieval: {name}", caption)

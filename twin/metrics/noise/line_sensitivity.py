@@ -27,8 +27,8 @@ class LineSensitivity(NoiseMetric):
     fields = {"peak": None, "radiance": RADIANCE, "wavenumber": WAVENUMBER}
 
     at: Position | None = None
-    """Position of the test line. Default: the scene's laser line, or else the middle of the band, or a place with light
-    if the middle is dark."""
+    """Position of the test line. Default: the scene's laser line, or else the middle of the band. If the middle is
+    dark, it is the brightest point."""
     repeats: Repeats | None = None
     """Number of repeated measurements. Default: as for `nesr`."""
 

@@ -25,8 +25,8 @@ class NoiseMetric(Metric):
     """A metric whose figures come from repeated measurements, or else from their prediction alone."""
 
     method: Literal["simulated", "predicted"] | None = None
-    """`predicted` gives the closed-form prediction under the same field names: it is fast, and smooth in the
-    design's values. Where it does not hold, the noise is simulated, with a warning. Default: `simulated`, and
+    """How the noise is found. `simulated` repeats the measurement. `predicted` uses a formula, which is fast and has no
+    random scatter. If the formula does not hold, the noise is simulated, with a warning. Default: `simulated`, but
     `predicted` in the search of `twin optimize`."""
 
     def scans_needed(self) -> ScansNeeded:

@@ -19,12 +19,12 @@ from twin.physics.planck import brightness_temperature, planck_slope
 
 @register("nesr")
 class Nesr(NoiseMetric):
-    """The noise-equivalent spectral radiance (NESR) and temperature difference (NEdT), as curves and as rms over the
-    band.
+    """The noise-equivalent spectral radiance (NESR) and temperature difference (NEdT).
 
-    NEdT is NESR/(dB/dT), where B is Planck's law. Each is the scatter between repeated measurements, shown beside its
-    prediction. The noise of the calibration data counts too. After `calibrate`, so does the noise of the hot and cold
-    views. Without that step, the noise of the spectrum is divided by the true response.
+    Both are given as curves, and as rms over the band. NEdT is NESR/(dB/dT), where B is Planck's law. Each is the
+    scatter between repeated measurements, shown beside its prediction. The noise of the calibration data counts too.
+    After `calibrate`, so does the noise of the hot and cold views. Without that step, the noise of the spectrum is
+    divided by the true response.
     """
 
     automatic = True

@@ -20,11 +20,13 @@ from twin.pipeline.runner import run_pipeline
 
 @register("snr")
 class Snr(NoiseMetric):
-    """Signal over rms noise: in one scan's interferogram, and in the pipeline's spectrum.
+    """The signal-to-noise ratio (SNR) of one scan's interferogram, and of the pipeline's spectrum.
 
-    In a simulation the noise is the scatter between repeated measurements, and each figure stands beside its
-    prediction. The spectrum's holds the noise of the calibration data too.
-    In a real measurement it is taken from the differences between the scans.
+    `interferogram` is the fringe amplitude at zero path difference, and `zpd_intensity` the whole signal there, each
+    divided by the rms noise. `spectrum` is the peak divided by the rms noise, and `transmittance` is 1 divided by its
+    rms noise. In a simulation, the noise is the scatter between repeated measurements, shown beside its prediction. The
+    noise of the spectrum includes that of the calibration data. In a measured file, the noise comes from the
+    differences between the scans.
     """
 
     automatic = True

@@ -67,8 +67,8 @@ class PhaseCheck:
             if self.error(signal, spectrum, phasor, float(zpd[rows[0]])) > DOUBTFUL * (3 if self._pixels > 1 else 1):
                 self._is_done = True
                 warn(
-                    f"{step}: a phase is left in the {self.layout.view}'s spectrum, well above the noise, and causes an "
-                    f"error of {DOUBTFUL:.0%} of the peak or more. {_REMEDIES.get(step, _OTHER)}. If that does not "
+                    f"{step}: a phase is left in the {self.layout.view}'s spectrum, well above the noise, and causes "
+                    f"an error of {DOUBTFUL:.0%} of the peak or more. {_REMEDIES.get(step, _OTHER)}. If that does not "
                     "help, the interferogram is distorted, for example by sampling errors or a flickering source."
                 )
                 return

@@ -165,7 +165,7 @@ class Burst:
         dark = dark & (self.cycles > margin)
         if dark.sum() < LEAST_BINS:
             raise InputError(
-                f"the {self.layout.view} has light at almost all frequencies, so the error cannot be told from the light",
+                f"the {self.layout.view} has light at almost all frequencies, so the light hides the error",
                 "Give the size of the error, or name ranges without light in `dark`, or sample more finely.",
             )
         return np.asarray(dark)

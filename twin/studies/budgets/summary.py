@@ -58,7 +58,9 @@ def effect_findings(budget: xr.Dataset) -> Findings:
         if part["share"].max() > part["floor_share"]:
             verdict += f" The largest effect is {rows[0][0]}, with {rows[0][3]} of the squared error."
         elif part["floor_share"] > 0:
-            verdict += f" No effect adds as much as the {figure_text(floor, 3)}{unit} that remains with all effects off."
+            verdict += (
+                f" No effect adds as much as the {figure_text(floor, 3)}{unit} that remains with all effects off."
+            )
         is_whole = not part["alone"].isnull().any()
         if is_whole and abs(rest) > NEGLIGIBLE:
             verdict += f" Together the effects do {'more' if rest > 0 else 'less'} harm than independent errors would."

@@ -75,7 +75,9 @@ def _optimum(outline: Outline) -> Findings:
         return Findings(warnings=["There is no optimum: no setting has the goal's fields at all its points."])
     fields = ", ".join(sweep[name].attrs["field"] for name in goal.scales)
     averaged = [short_name(dim, outline.axes) for dim in [*outline.axes, *outline.draws] if dim not in goal.over]
-    aim = f"{'largest' if goal.is_maximum else 'least'} {fields}" + ", each divided by its scale" * (len(goal.scales) > 1)
+    aim = f"{'largest' if goal.is_maximum else 'least'} {fields}" + ", each divided by its scale" * (
+        len(goal.scales) > 1
+    )
     aim += f" ({'mean' if goal.is_maximum else 'rms'} over {', '.join(averaged)})" if averaged else ""
     columns = [
         [best.pipeline, *best.settings.values()]
