@@ -21,6 +21,7 @@ from twin.measurement.attributes import CUBE_SAMPLE, REQUIREMENTS, WARNINGS
 from twin.measurement.bands import by_band, file_stem
 from twin.measurement.display import Display
 from twin.report.answer import text_summary
+from twin.report.forked import ordered_report
 from twin.report.notebook import framed
 from twin.report.summary import metric_fields
 
@@ -145,6 +146,8 @@ class Result:
 
     def report(self) -> str:
         """Return the report as the text of one self-contained HTML page."""
+        if page := ordered_report(self.tree):
+            return page
         from twin.report.page import render_report
 
         return render_report(self.tree)

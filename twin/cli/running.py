@@ -18,6 +18,7 @@ from twin.io.sweep_file import STORE, stored_attributes
 from twin.io.writers.ownership import report_name
 from twin.io.writers.result_folder import RESULTS, check_folder
 from twin.report.answer import text_summary
+from twin.report.forked import report_process
 from twin.report.zoom.embedding import data_limit
 from twin.scenario.checking import describe_scenario
 from twin.scenario.loading import load_scenario
@@ -64,9 +65,11 @@ def run(name: str, output: Path | None, assignments: list[str], how: Running) ->
             raise InputError(f"--{flag} works only on a cube in chunks", "Add --chunked, or leave it out.")
         scenario = load(name, parse_assignments(assignments))
         check_folder(folder, file_names(scenario.all_pipelines(), folder, **files), scenario.input_files())
-        result = run_scenario(scenario, keep_steps=how.keep_steps)
-        say_result(result, how.details)
-        result.save(folder, **files)
+        with report_process(wanted=how.report) as order_report:
+            result = run_scenario(scenario, keep_steps=how.keep_steps)
+            order_report(result.tree)
+            say_result(result, how.details)
+            result.save(folder, **files)
     say_saved(folder, how.report)
     return 0 if result.passed else 1
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -26,6 +27,7 @@ class Picture:
 
 
 Figures = Callable[[xr.DataTree], Iterator[Picture]]
+Drawing = Callable[[], list[Picture]]
 _figures: dict[tuple[str, str], tuple[int, str | None, Figures]] = {}
 
 
@@ -63,9 +65,13 @@ def in_report(rank: int, instrument: str | None = None) -> Callable[[Figures], F
     return decorate
 
 
-def pictures_of(result: xr.DataTree) -> list[Picture]:
-    """All pictures for the report of this `result`."""
+def drawings_of(result: xr.DataTree) -> list[Drawing]:
+    """Return the calls that draw all pictures for the report of this `result`, in the order of the page."""
+
+    def draw(figures: Figures) -> list[Picture]:
+        return list(figures(result))
+
     types = lineage(instrument_type(result))
     import_modules("report.*_figures", *(f"spectrometers.{name}.figures" for name in types))
     ordered = sorted(_figures.items(), key=lambda item: (item[1][0], item[0]))
-    return [picture for _, (_, owner, figures) in ordered if owner in (None, *types) for picture in figures(result)]
+    return [partial(draw, figures) for _, (_, owner, figures) in ordered if owner in (None, *types)]

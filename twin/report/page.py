@@ -1,6 +1,7 @@
 """The report: one self-contained HTML page."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +17,11 @@ from twin.measurement.display import Display
 from twin.measurement.tree import group
 from twin.report.answer import Answer
 from twin.report.canvas import pretty, styled
-from twin.report.figures import Picture, pictures_of
+from twin.report.figures import Drawing, Picture, drawings_of
 from twin.report.summary import metric_rows, notes
 from twin.report.zoom.embedding import Embedding
+
+Draw = Callable[[Sequence[Drawing]], list[list[Picture]]]
 
 
 def _prose(text: str) -> Markup:
@@ -42,20 +45,25 @@ def render_page(template: str, **context: Any) -> str:
     return environment.get_template(template).render(**context, zoom=zoom)
 
 
-def _pictures(tree: xr.DataTree) -> tuple[list[Picture], int]:
+def _in_turn(drawings: Sequence[Drawing]) -> list[list[Picture]]:
+    return [drawing() for drawing in drawings]
+
+
+def _pictures(tree: xr.DataTree, draw: Draw) -> tuple[list[Picture], int]:
     """All pictures, and how many of them lead: the first one of each band."""
     first: list[Picture] = []
     rest: list[Picture] = []
     with styled(Display.of(tree)):
         for band, own in (by_band(tree) or {"": tree}).items():
-            found = [replace(each, title=f"{each.title} (band {band})") if band else each for each in pictures_of(own)]
+            drawn = (each for pictures in draw(drawings_of(own)) for each in pictures)
+            found = [replace(each, title=f"{each.title} (band {band})") if band else each for each in drawn]
             first, rest = first + found[:1], rest + found[1:]
     return first + rest, len(first)
 
 
-def render_report(tree: xr.DataTree) -> str:
-    """The page of a run's or a measured file's result `tree`."""
-    pipelines, attrs, (pictures, leading) = pipeline_names(tree), tree.attrs, _pictures(tree)
+def render_report(tree: xr.DataTree, draw: Draw = _in_turn) -> str:
+    """The page of a run's or a measured file's result `tree`. `draw` makes the calls that draw its pictures."""
+    pipelines, attrs, (pictures, leading) = pipeline_names(tree), tree.attrs, _pictures(tree, draw)
     return render_page(
         "report.html",
         name=attrs.get("name", "Measurement"),
