@@ -1,5 +1,7 @@
 """Sweeps that are averaged before the transform give the spectrum that they would give after it."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -8,8 +10,10 @@ from tests.independent.pem import ABSORBED, LINES, Modulator
 from tests.spectrometers.pem.support import PEM, SPECTRA, TIMED, L, gaussian, own_stream, pem
 from tests.spectrometers.pem.test_independent import errors, process
 from tests.support import absorption_line, blackbody, rms
+from twin.numerics.fourier import Grid
 from twin.spectrometers.pem.numerics.uneven_fourier import UnevenTransform
 from twin.spectrometers.pem.steps import uneven_transform
+from twin.spectrometers.pem.steps.sweep_phase import _SharedPhases
 
 SWEEPS = 303
 BUNDLED = {"instrument": {"use": "pem_fts"}}
@@ -22,7 +26,7 @@ def transformed(monkeypatch):
 
     class Counting(UnevenTransform):
         def __call__(self, block):
-            rows.append(len(block))
+            rows.append(len(block) if block.shape[1] > 900 else 0)  # bursts are shorter
             return super().__call__(block)
 
     monkeypatch.setattr(uneven_transform, "UnevenTransform", Counting)
@@ -114,3 +118,21 @@ def test_a_grid_beyond_the_band_shows_the_light_there():
     spectra = twin.process(twin.read("stream.npy", instrument=PEM), steps)
     size = np.hypot(spectra["spectrum"].values, spectra["imaginary"].values)
     assert size[:, 2] == pytest.approx(size[:, 0], rel=2e-3)
+
+
+@pytest.mark.parametrize(("snr", "jitter"), [(3000, 0), (3000, 0.01), (100, 0.1)])
+def test_bursts_that_are_not_transformed_would_have_passed_the_check(snr, jitter, monkeypatch):
+    effects = {"white_noise": {"snr": snr}, "zpd_drift": {"jitter": f"{jitter} samples"}}
+    measurement = twin.simulate(pem([blackbody(1000)], effects, instrument={"laser": {"center": "3.4 um"}}, scans=260))
+    quick = twin.process(measurement)["phase"].values
+    monkeypatch.setattr(_SharedPhases, "_surely_fit", lambda _, allowed: np.zeros(len(allowed), bool))
+    assert np.abs(twin.process(measurement)["phase"].values - quick).max() < 1e-5
+
+
+@pytest.mark.parametrize(("start", "size"), [(7, 170), (-5, 60), (1, 300)])
+def test_no_burst_has_a_larger_gain_than_the_bound(start, size):
+    opd, grid = L * np.sin(np.pi * np.arange(-499, 500) / 1000), Grid(start / (1.5 * L), 1 / (1.5 * L), size)
+    layout = SimpleNamespace(opd=opd, phase_grid=grid, known={}, notes={"phase_reach": L / 2})
+    waves = np.exp(2j * np.pi * np.outer(opd[uneven_transform.burst_part(layout)], grid.values))
+    gain = np.linalg.norm(waves.view(float), 2)
+    assert gain <= uneven_transform.BurstTransform(layout).largest_gain < 1.5 * gain

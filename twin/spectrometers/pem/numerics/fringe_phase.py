@@ -119,7 +119,7 @@ class FringeMeter:
             rest = _dot(left, left)
             return np.array([rest / (PICKS - 3), np.sqrt(2 * np.maximum(total - rest, 0) / PICKS)])
 
-        variance, size = map_batches(judge, len(every), self._half / 2)
+        variance, size = map_batches(judge, len(every), self._half / 4)
         return variance, size
 
 

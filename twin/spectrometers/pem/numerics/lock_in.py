@@ -47,13 +47,13 @@ class _Phases(NamedTuple):
 def _frames(channel: Channel, sweep: float, stop: int, lag: int) -> Array:
     """Under triangular windows, the sums of p, p·e, 1 and e, with the squared slope p and e = exp(−2πi·n/sweep)."""
     width = max(int(sweep / _BINS), 1)
-    chunk, count = width * max(4 * CHUNK // width, 1), int(stop / (_FRAME * sweep)) + 2
+    chunk, count = width * max(8 * CHUNK // width, 1), int(stop / (_FRAME * sweep)) + 2
 
     def sums(start: int) -> tuple[int, Array, Array]:
         values = channel.read(start, min(start + chunk + lag, stop))
         bins = (len(values) - lag) // width
         power = np.empty(bins)
-        for first in range(0, bins, rows := max(CHUNK // 4 // width, 1)):  # in the cache
+        for first in range(0, bins, rows := max(CHUNK // 2 // width, 1)):  # in the cache
             part = values[first * width : min(first + rows, bins) * width + lag]
             slope = np.subtract(part[lag:], part[:-lag], dtype=float).reshape(-1, width)
             power[first : first + rows] = np.vecdot(slope, slope)

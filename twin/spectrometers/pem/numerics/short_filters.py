@@ -16,6 +16,7 @@ STEP = 16  # samples that one matrix product serves
 SHIFT_ERROR = 1e-6  # of a fringe's amplitude
 SPLINE_ERROR = 1e-5  # likewise; the spline itself errs by up to 3e-4
 
+_ROWS = 128  # that are filtered at a time, and stay in a core's cache
 _FREQUENCY = np.linspace(0, 0.5, 257)  # cycles per sample
 _WAVES = np.exp(2j * np.pi * np.outer(_FREQUENCY, np.arange(-HALF, HALF + 1)))
 
@@ -47,7 +48,9 @@ def filter_rows(rows: Array, matrix: Array, first: int, out: Array, direction: i
     assert given.shape[1] == steps * STEP + 2 * HALF
     windows = as_strided(given, (steps, len(rows), width), (STEP * given.itemsize, *given.strides))
     places = as_strided(out, (steps, len(rows), made), (made * out.itemsize, *out.strides))
-    np.matmul(windows, np.ascontiguousarray(matrix[:, ::direction]), out=places[::direction])
+    matrix = np.ascontiguousarray(matrix[:, ::direction])
+    for start in range(0, len(rows), _ROWS):
+        np.matmul(windows[:, start : start + _ROWS], matrix, out=places[::direction, start : start + _ROWS])
 
 
 def _filter(responses: Array, fastest: float, most: float) -> Array | None:

@@ -49,13 +49,14 @@ class Channel:
         while first < last:
             stop = min(np.searchsorted(starts, starts[first] + _SPAN), last)
             piece, some = self.read(starts[first], starts[stop - 1] + width), starts[first:stop] - starts[first]
-            is_even = len(some) > 1 and some[1] > 0 and not np.diff(some, 2).any()  # then one pass copies and converts
+            step = int(some[-1]) // max(len(some) - 1, 1)
+            is_even = step > 0 and (some[1:] - some[:-1] == step).all()  # then one pass copies and converts
             if len(piece) < 2 * len(some) * width and not is_even:
                 piece = piece.astype(np.float32, copy=False)
             windows = np.lib.stride_tricks.as_strided(piece, (len(piece) - width + 1, width), piece.strides * 2)
             if stop - first == len(starts) and not is_even:
                 return np.asarray(windows[some], np.float32)
-            rows[first:stop], first = windows[:: some[1]] if is_even else windows[some], stop
+            rows[first:stop], first = windows[::step] if is_even else windows[some], stop
         return rows
 
     def picks(self, samples: Array) -> Array:
@@ -128,7 +129,15 @@ class Channel:
             return None
         return shifting((shifts.min() + shifts.max()) / 2, fastest)
 
-    def unevenly(self, pieces: Array, shifts: Array, directions: Array, offsets: Array, fastest: float = 0.5) -> Array:
+    def unevenly(
+        self,
+        pieces: Array,
+        shifts: Array,
+        directions: Array,
+        offsets: Array,
+        fastest: float = 0.5,
+        out: Array | None = None,
+    ) -> Array:
         """`at`, likewise. Each piece is oversampled, by a filter or else by FFT, and then taken from a cubic spline.
 
         The spline is the O-MOMS of Blu, Thévenaz and Unser, "MOMS: maximal-order interpolation of minimal support"
@@ -150,7 +159,9 @@ class Channel:
         below, fine = np.floor(position), knots.ravel()
         t = np.subtract(position, below, out=position)
         firsts = knots.shape[1] * np.arange(len(knots)) + knots.shape[1] // 2 - 1
-        index = (below + firsts.astype(np.float32 if fine.size < 2**24 else float)[:, None]).astype(np.intp)
+        below = below.astype(np.float32 if fine.size < 2**24 else float, copy=False)  # it must hold each index
+        below += firsts.astype(below.dtype)[:, None]
+        index = below.astype(np.intp)
         a, b, c, d = (fine[tap:].take(index, mode="wrap") for tap in range(4))
         # The spline is a B-spline plus 1/42 of its second derivative. Horner's rule gives it in place.
         d -= c
@@ -171,7 +182,7 @@ class Channel:
         d *= t
         d += c
         d *= t
-        return np.asarray(np.add(d, b, out=d))
+        return np.asarray(np.add(d, b, out=d if out is None else out))
 
 
 def batches(count: int, width: float) -> Iterator[slice]:

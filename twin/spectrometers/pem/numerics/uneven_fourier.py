@@ -15,6 +15,7 @@ _WIDTH = 10  # of a kernel, in grid points. With the oversampling it gives error
 _OVERSAMPLING = 1.5
 _PADDING = 2.0  # of the even grid, where its spectrum is interpolated
 _BLOCK = 24  # real values of the even grid, or of its spectrum, for each matrix product
+_SKEW = 16  # values between rows. Rows that lie a power of two apart compete for the same places in the cache.
 _TERMS = 10  # of the series for a delay of up to half a sample, which leave 1e-7
 
 _Band = list[tuple[slice, slice, Array]]
@@ -60,7 +61,8 @@ class UnevenTransform:
 
     def __call__(self, rows: Array) -> Array:
         size, used, bins = self._size, self._used, self._bins
-        even = np.empty((len(rows), size * -(-used // size)), np.float32)
+        width = size * -(-used // size)
+        even = np.empty((len(rows), width + _SKEW), np.float32)[:, :width]
         even[:, used:] = 0
         _multiply(rows, self._spreading, even)
         sums = scipy.fft.rfft(even if used <= size else even.reshape(len(rows), -1, size).sum(axis=1))

@@ -10,12 +10,25 @@ import xarray as xr
 from twin.core import SCENE, Array, names, register, warn
 from twin.measurement.tree import interferograms
 from twin.pipeline import Block, Flow, Layout, RawStep, Views
+from twin.pipeline.flow import BLOCK_VALUES
 from twin.spectrometers.pem.raw_data import Sweeping
 from twin.spectrometers.pem.steps.half_periods import Pools, Sweeps, channel_of, path_of
 from twin.spectrometers.pem.steps.path_check import check_sine
 from twin.spectrometers.pem.steps.resampler import SweepResampler
 from twin.spectrometers.pem.steps.sweep_means import SweepMeans
 from twin.spectrometers.pem.steps.uneven_transform import sweep_kernel
+
+LONGER = 4  # times as many sweeps in a block as other flows have records
+FEWEST_BLOCKS = 8  # that a stream is left with, for the threads to share
+
+
+class _SweepFlow(Flow):
+    """Its blocks are long. The kernels make hundreds of small calls for each, during which other threads must wait."""
+
+    def blocks(self, rows: int | None = None) -> Iterator[Block]:
+        usual = max(BLOCK_VALUES // self.width, 1)
+        share = -(-self.layout.records // FEWEST_BLOCKS)
+        return super().blocks(rows or int(np.clip(share, usual, LONGER * usual)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +132,7 @@ class CutSweeps(RawStep):
         source = SweepSource(resampled, zpd, Pools.of(len(sweeps), len(layout.opd)))
         if self.path == "sine":
             layout = layout.but(own_transform=sweep_kernel)
-        return Flow(layout, source, 2 * len(layout.opd), (source.cut,))
+        return _SweepFlow(layout, source, 2 * len(layout.opd), (source.cut,))
 
 
 def _oriented(name: str, view: xr.Dataset, scene: xr.Dataset, length: float) -> xr.Dataset:

@@ -95,14 +95,15 @@ def _false_harmonic(channel: Channel, sweeps: Sweeps) -> int:
 
 def _maxima(signal: Channel, sweeps: Sweeps, sweep: float) -> Array:
     reach, expected = max(int(GATE * sweep), 4), np.rint(sweeps.middles).astype(int)
+    mean = np.full(2 * reach + 1, 1 / (2 * reach + 1), np.float32)  # a product is faster than `np.mean`
 
     def search(part: slice) -> Array:
         rows = signal.rows(expected[part] - reach, 2 * reach + 1)
-        rows -= rows.mean(axis=1, keepdims=True)
+        rows -= (rows @ mean)[:, None]
         rows = np.abs(rows, out=rows)
         place = rows.argmax(axis=1)
         # A sinusoid's peak is 1.6 times its mean size, and the largest of a few hundred draws of noise about 4 times.
-        stands_out = rows[np.arange(len(rows)), place] > 5.5 * rows.mean(axis=1)
+        stands_out = rows[np.arange(len(rows)), place] > 5.5 * (rows @ mean)
         return np.asarray(expected[part] + (place - reach) * stands_out)
 
-    return map_batches(search, len(sweeps), 2 * reach)
+    return map_batches(search, len(sweeps), reach)

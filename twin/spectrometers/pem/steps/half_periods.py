@@ -170,7 +170,9 @@ class Pools:
 
     def blocks(self, rows: int) -> Iterator[Array]:
         """All sweeps, in whole pools of about so many `rows` together."""
-        firsts = range(0, max(self.sweeps - self.size + 1, 1), max(rows // self.size, 1) * self.size)
+        pools = max(self.sweeps // self.size, 1)
+        count = min(-(-self.sweeps // rows), pools)
+        firsts = self.size * (pools * np.arange(count) // count)
         return (np.arange(*ends) for ends in pairwise([*firsts, self.sweeps]))
 
 

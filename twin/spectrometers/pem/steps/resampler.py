@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.core import Array
 from twin.spectrometers.pem.numerics.resonant_path import warp
-from twin.spectrometers.pem.numerics.stream_channel import Channel
+from twin.spectrometers.pem.numerics.stream_channel import Channel, batches
 from twin.spectrometers.pem.steps.half_periods import Sweeps, level_of, path_of
 
 STEEPEST = 0.1  # relative change of X for each radian: more is a jump between sweeps, and no drift
@@ -70,9 +70,13 @@ class SweepResampler:
         """From `pieces` as the channel cuts them. They have the directions and the harmonics of those `sweeps`."""
         if not (own := self._differs(courses)).any():
             return self.channel.evenly(pieces, shifts, self._directions[sweeps], len(self.path) // 2, self.fastest)
-        if own.all():
-            return self._warped(pieces, shifts, sweeps, courses)
         signal = np.empty((len(sweeps), len(self.path)), np.float32)
+        if own.all():
+            with np.errstate():  # which restores the size of the buffer
+                np.setbufsize(256)  # NumPy copies rows that are shorter than its buffer before it broadcasts
+                for part in batches(len(sweeps), len(self.path) / 2):
+                    self._warp_into(signal[part], pieces[part], shifts[part], sweeps[part], courses[part])
+            return signal
         for rows in (own, ~own):
             signal[rows] = self.on_path(pieces[rows], shifts[rows], sweeps[rows], courses[rows])
         return signal
@@ -90,7 +94,7 @@ class SweepResampler:
     def _differs(self, courses: Array) -> Array:
         return np.asarray((np.abs(courses - [1, 1, 0]) @ self._levers > TOLERANCE) | (self._terms is not None))
 
-    def _warped(self, pieces: Array, shifts: Array, some: Array, courses: Array) -> Array:
+    def _warp_into(self, signal: Array, pieces: Array, shifts: Array, some: Array, courses: Array) -> None:
         path, scales, slopes = self.path, (1 / courses[:, 0]).astype(np.float32), courses[:, 2].astype(np.float32)
         sine = np.multiply.outer(scales, path)
         if slopes.any():
@@ -109,11 +113,10 @@ class SweepResampler:
                 rows = np.flatnonzero(which.ravel() == index)
                 offsets[rows] += np.interp(offsets[rows[:1] if alike else rows], *self._warp(tuple(shape)))
         offsets *= (self._length / np.pi * courses[:, 1:2]).astype(np.float32)
-        signal = self.channel.unevenly(pieces, shifts, self._directions[some], offsets, self.fastest)
+        self.channel.unevenly(pieces, shifts, self._directions[some], offsets, self.fastest, out=signal)
         level = (signal @ self._level)[:, None]
         for part, where in zip(ends, beyond, strict=True):
             np.copyto(signal[:, part], level, where=where)
-        return signal
 
 
 def _warp(orders: Array, shape: tuple[float, ...]) -> tuple[Array, Array]:

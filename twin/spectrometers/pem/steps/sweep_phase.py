@@ -13,9 +13,9 @@ from twin.numerics.groups import GroupSums
 from twin.numerics.weights import CentredWeights
 from twin.numerics.windows import plateau, window
 from twin.pipeline import Block, Kernel, Layout, RecordStep
-from twin.spectrometers.pem.numerics.uneven_fourier import UnevenTransform, delays
+from twin.spectrometers.pem.numerics.uneven_fourier import UnevenTransform
 from twin.spectrometers.pem.steps.half_periods import Pools, level_of
-from twin.spectrometers.pem.steps.uneven_transform import PERIOD, burst_part
+from twin.spectrometers.pem.steps.uneven_transform import PERIOD, BurstTransform, burst_part
 
 MISFIT = 4.0  # over the variance of the noise: from here on a sweep's phase differs from that of its neighbours
 LIT = 4.5  # times the noise: from here on a point shows its own phase
@@ -23,6 +23,7 @@ LEAN = 3.0  # times the noise: the weight of the nearest light's phase at the ot
 RESAMPLING = 2e-4  # of the peak: the ghosts of undoing harmonics, whose phase must not pass for that of light
 NEGLIGIBLE = 3e-3  # rad
 IMAGINARY = 0.08  # of the peak: so much goes with an error of about 1 % in the real part
+NEARBY = 25  # teams, among which that peak is sought
 
 
 class _Teams:
@@ -32,6 +33,8 @@ class _Teams:
         self.numbers, self.counts = numbers - numbers[0] // 4 * 4, counts
         self.members = np.bincount(self.numbers, counts, 4 * (self.numbers.max() // 4 + 1))
         self.mean = GroupSums(self.numbers, len(self.members), counts / self.members[self.numbers])
+        self.firsts = np.searchsorted(self.numbers // 4, np.arange(len(self.members) // 4))
+        """The first row of each pool."""
 
 
 @register("sweep_phase")
@@ -74,7 +77,7 @@ class SweepPhase(RecordStep):
         reach, planned, opd = self._reach(layout), self.plan(layout), layout.opd
         grid, part = planned.phase_grid, burst_part(planned)
         assert grid is not None
-        cells, transform = np.gradient(opd), UnevenTransform(opd[part], grid)
+        cells, transform = np.gradient(opd), BurstTransform(planned)
         level = level_of(opd)
         weights = CentredWeights(opd, lambda x: (2 * cells * _taper(x / reach)).astype(np.float32))
         # Of the real or the imaginary part of a spectrum.
@@ -102,21 +105,21 @@ class SweepPhase(RecordStep):
             # About a point near the ZPD the phase turns slowly enough to interpolate.
             origins = np.bincount(pools, counts * (0 if zpd is None else zpd)) / np.bincount(pools, counts)
             origins = np.rint(32 * origins / reach) * reach / 32
-            spectra = transform(burst)
-            if origins.any():
-                spectra *= delays(-origins, grid.values)[pools]
-            phasor, turned, shared = _phases(spectra, teams, noise, floor, pool=self.pool)
-            found = {"phasor": phasor, "origin": origins[pools], "same_phase": shared}
-            firsts = np.flatnonzero(np.diff(pools, prepend=-1))
-            centres = origins - (0 if zpd is None else zpd[firsts])
-            found["spread"] = _spread(phasor[firsts, band], turned[firsts, band], centres, grid.spacing)[pools]
-            return block | found | {"signal": signal, "burst": burst, "burst_spectrum": turned}
+            phases = _SharedPhases(burst, teams, origins, transform, noise, floor)
+            phasor, shared = phases.of_sweeps(pool=self.pool)
+            centres = origins - (0 if zpd is None else zpd[teams.firsts])
+            firsts = phasor[teams.firsts, band]
+            spread = _spread(firsts, phases.first_spectra[:, band] * firsts.conj(), centres, grid.spacing)
+            found = {"phasor": phasor, "origin": origins[pools], "same_phase": shared, "spread": spread[pools]}
+            return block | found | {"signal": signal, "burst": burst}
 
         return estimate
 
 
 def _symmetry_test(layout: Layout, taper: Callable[[Array], Array]) -> Callable[[Array, _Teams, Array | None], bool]:
     """It takes sweeps, their teams and their ZPDs, and judges the mean of each direction in each pool."""
+    from scipy.ndimage import maximum_filter1d
+
     opd, known = layout.opd, layout.known
     grid = Grid.over(layout.band, 1 / (3 * opd[-1]), None, beyond=True)
     transform, cells = UnevenTransform(opd, grid), np.gradient(opd)
@@ -138,7 +141,8 @@ def _symmetry_test(layout: Layout, taper: Callable[[Array], Array]) -> Callable[
         shared = np.abs(imaginary + imaginary[partners]).max(axis=1) / 2
         apart = np.abs(imaginary - imaginary[partners]).max(axis=1) / 2
         doubt = np.maximum(3 * apart, 5 * noise / np.sqrt(np.maximum(members, 1)))
-        return bool(np.any(shared > IMAGINARY * np.abs(spectra).max() + doubt))
+        peaks = maximum_filter1d(np.abs(spectra).max(axis=1), NEARBY)
+        return bool(np.any(shared > IMAGINARY * peaks + doubt))
 
     return is_lopsided
 
@@ -155,28 +159,63 @@ def _taper(u: Array) -> Array:
     return np.asarray(0.98 * window("bohman", u) + 0.02 * window("triangle", u))
 
 
-def _phases(spectra: Array, teams: _Teams, noise: float, floor: float, *, pool: bool) -> tuple[Array, Array, Array]:
-    """Each sweep's phasor, its spectrum without that phase, and a number that sweeps of one phasor share.
+class _SharedPhases:
+    """The phases of the teams whose rows have these `bursts`. Each pool's count from its entry in `origins`, in cm.
 
     A pool has four teams, and each takes its phase from the other one of its direction. Light below the share
     `floor` of the peak counts as noise. `noise` is that of one sweep.
     """
-    members, counts, partners = teams.members, teams.counts, teams.numbers ^ 2
-    sums = teams.mean(spectra) * members[:, None].astype(np.float32)
-    least = floor * np.abs(sums).max(axis=1, keepdims=True)
-    phasor = _phasors(sums, np.maximum(noise * np.sqrt(members[:, None]), least))[partners]
-    turned = spectra * phasor.conj()
-    scale = max(float(np.abs(sums).max()), 1e-30)
-    real, imaginary = turned.real / np.float32(scale), turned.imag / np.float32(scale)
-    allowed = (MISFIT - 1 + 1 / counts) * spectra.shape[1] * (noise / scale) ** 2
-    allowed += NEGLIGIBLE**2 * np.vecdot(real, real)
-    negative = np.minimum(real, 0, out=real)
-    own = (np.vecdot(imaginary, imaginary) + np.vecdot(negative, negative) > allowed) | (members[partners] == 0)
-    if (own := own | (not pool)).any():
-        least = floor * np.abs(spectra[own]).max(axis=1, keepdims=True)
-        phasor[own] = _phasors(spectra[own], np.maximum(noise / np.sqrt(counts[own, None]), least))
-        turned[own] = spectra[own] * phasor[own].conj()
-    return phasor, turned, np.where(own, len(members) + np.arange(len(spectra)), partners)
+
+    def __init__(
+        self, bursts: Array, teams: _Teams, origins: Array, transform: BurstTransform, noise: float, floor: float
+    ) -> None:
+        self._bursts, self._teams, self._origins, self._transform = bursts, teams, origins, transform
+        self._noise, self._floor, members = noise, floor, teams.members[:, None]
+        self._means = teams.mean(bursts)
+        spectra = transform(np.vstack([self._means, bursts[teams.firsts]]), np.append(origins.repeat(4), origins))
+        self._spectra, self.first_spectra = spectra[: len(members)], spectra[len(members) :]
+        sums = self._spectra * members.astype(np.float32)
+        peaks = np.abs(sums).max(axis=1, keepdims=True)
+        self._unit = np.float32(1 / max(float(peaks.max()), 1e-30))  # squares in single precision hold a narrow range
+        self._phasors = _phasors(sums, np.maximum(noise * np.sqrt(members), floor * peaks))
+
+    def of_sweeps(self, *, pool: bool) -> tuple[Array, Array]:
+        """Each row's phasor, and a number that rows of one phasor share. Without `pool`, each gets its own."""
+        teams, partners = self._teams, self._teams.numbers ^ 2
+        phasor, alone = self._phasors[partners], (teams.members[partners] == 0) | (not pool)
+        allowed = (MISFIT - 1 + 1 / teams.counts) * phasor.shape[1] * (self._noise * float(self._unit)) ** 2
+        if not (rows := np.flatnonzero(alone | ~self._surely_fit(allowed))).size:
+            return phasor, partners
+        spectra = self._transform(self._bursts[rows], self._origins[partners[rows] // 4])
+        misfit, light = self._misfits(spectra, phasor[rows])
+        own = alone[rows] | (misfit**2 > allowed[rows] + (NEGLIGIBLE * light) ** 2)
+        if (rows := rows[own]).size:
+            least = self._floor * np.abs(spectra[own]).max(axis=1, keepdims=True)
+            phasor[rows] = _phasors(spectra[own], np.maximum(self._noise / np.sqrt(teams.counts[rows, None]), least))
+            partners[rows] = len(teams.members) + rows
+        return phasor, partners
+
+    def _surely_fit(self, allowed: Array) -> Array:
+        """Whether each burst is so near its team's mean that its misfit must be `allowed`. Then it needs no transform.
+
+        A misfit is a distance, so it differs from that of the mean by no more than the two spectra do.
+        """
+        numbers = self._teams.numbers
+        misfit, light = self._misfits(self._spectra, self._phasors[np.arange(len(self._phasors)) ^ 2])
+        apart = self._means[numbers]
+        apart -= self._bursts
+        apart *= self._unit
+        most = self._transform.largest_gain * np.sqrt(np.vecdot(apart, apart))
+        least_light = np.maximum(light[numbers] - most, 0)
+        return np.asarray((misfit[numbers] + most) ** 2 <= allowed + (NEGLIGIBLE * least_light) ** 2)
+
+    def _misfits(self, spectra: Array, phasors: Array) -> tuple[Array, Array]:
+        """Without these phases: how far each spectrum is from a real and positive one, and its real part's norm."""
+        turned = spectra * phasors.conj()
+        real, imaginary = turned.real * self._unit, turned.imag * self._unit
+        light = np.sqrt(np.vecdot(real, real))
+        negative = np.minimum(real, 0, out=real)
+        return np.sqrt(np.vecdot(imaginary, imaginary) + np.vecdot(negative, negative)), light
 
 
 @lru_cache(4)

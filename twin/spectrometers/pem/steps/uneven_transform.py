@@ -16,7 +16,29 @@ from twin.steps.raw_signal.baseline_check import check_level
 MOST_ENTRIES = 2**24  # of the matrix in `_burst_window`
 DIMMING = 1e-4  # of the peak, which the window may take from a burst as it stands
 PERIOD = 3.0  # reaches of `sweep_phase`: one over the spacing of its grid
-_USED_UP = ("signal", "phasor", "origin", "same_phase", "burst", "burst_spectrum", "spread")
+_USED_UP = ("signal", "phasor", "origin", "same_phase", "burst", "spread")
+
+
+class BurstTransform:
+    """From weighted samples of the `burst_part` to spectra on the grid of the phase, as `layout` has them."""
+
+    def __init__(self, layout: Layout) -> None:
+        opd, grid = layout.opd[burst_part(layout)], layout.phase_grid
+        assert grid is not None
+        self._wavenumber, self._transform = grid.values, UnevenTransform(opd, grid)
+        closest = min(np.diff(opd).min(), 1 / grid.spacing - np.ptp(opd))  # the sums repeat along the path
+        # Selberg's large sieve. A real row has the same power at negative wavenumbers.
+        bound = (2 * grid.values[-1] + 1 / max(closest, 1e-9)) / grid.spacing
+        self.largest_gain = float(np.sqrt(bound / 2 if grid.start > 0 else bound))
+        """The most that the norm of a spectrum can be, over the norm of its row."""
+
+    def __call__(self, bursts: Array, origins: Array) -> Array:
+        """The phase of each counts from its entry in `origins`, in cm."""
+        spectra = self._transform(bursts)
+        if origins.any():
+            distinct, which = np.unique(origins, return_inverse=True)
+            spectra *= delays(-distinct, self._wavenumber)[which]
+        return spectra
 
 
 def sweep_kernel(layout: Layout, grid: Grid, ramp: Ramp) -> Kernel:
@@ -26,7 +48,7 @@ def sweep_kernel(layout: Layout, grid: Grid, ramp: Ramp) -> Kernel:
     weights = CentredWeights(opd, lambda x: 2 * integration_weights(x, layout.max_opd, ramp).astype(np.float32))
     interpolated = linear_interpolation(layout.phase_grid, wavenumber) if layout.phase_grid else None
     excess = CentredWeights(opd, lambda x: (window(layout.window, x / layout.max_opd) - 1).astype(np.float32))
-    convolution = cache(partial(_burst_window, layout, wavenumber))
+    convolution, bursts = cache(partial(_burst_window, layout, wavenumber)), cache(partial(BurstTransform, layout))
 
     def phasor_of(block: Block) -> Array | None:
         if interpolated:
@@ -52,8 +74,9 @@ def sweep_kernel(layout: Layout, grid: Grid, ramp: Ramp) -> Kernel:
         if phasor is not None:
             spectrum *= phasor.conj()
         if share is not None:
-            spectrum.real += (share * block["burst_spectrum"].real) @ convolution()
-            spectrum.imag += (share * block["burst_spectrum"].imag) @ convolution()
+            turned = bursts()(block["burst"], block["origin"]) * block["phasor"].conj()
+            spectrum.real += (share * turned.real) @ convolution()
+            spectrum.imag += (share * turned.imag) @ convolution()
         if stretch is not None:
             spectrum *= stretch
         rest = {name: array for name, array in block.items() if name not in _USED_UP}
