@@ -39,11 +39,12 @@ class _Teams:
 
 @register("sweep_phase")
 class SweepPhase(RecordStep):
-    """Removes the level of each sweep (half-period), and finds a smoothed phase near its ZPD for `transform` to remove.
+    """Removes the mean level of each scan (half-period) of a modulator, and finds its phase near the ZPD.
 
-    A sweep takes the phase of up to 32 neighbours of its direction, unless its own differs by more than noise explains.
-    That phase is less noisy, and owes nothing to the sweep's own noise, which therefore is not rectified.
-    It warns if the whole sweeps, without their phase, keep an imaginary part that is large and clear of the noise.
+    `transform` then removes this smoothed phase. A scan takes the phase of up to 32 neighbours of the same direction,
+    unless its own phase differs by more than the noise explains. The shared phase is less noisy. It does not depend on
+    the scan's own noise, so that noise is not rectified. The step warns if a large imaginary part remains, clearly
+    above the noise.
     """
 
     cites = ('Mertz, "Auxiliary computation for Fourier spectrometry" (1967)',)
@@ -52,9 +53,10 @@ class SweepPhase(RecordStep):
     gives = ("baseline", "phase")
 
     resolution: Interval | None = None
-    """The phase comes from ±1/resolution. Default: from half of the sweep, or from more for a narrow band."""
+    """The resolution of the phase, which is taken from the paths within ±1/resolution. Default: half of the scan is
+    used, or more for a narrow band."""
     pool: bool = True
-    """Whether neighbouring sweeps share their phase. `false` gives each sweep its own phase, as `mertz` does."""
+    """Whether neighbouring scans share their phase. `false` gives each scan its own phase, as `mertz` does."""
 
     def _reach(self, layout: Layout) -> float:
         if self.resolution is None:
