@@ -44,7 +44,7 @@ def test_a_folder_with_bad_files(cli, own_plugins):
         ["s4.bin", "FAILED"],
         ["s10.spa", "ok"],
     ]
-    assert "Passed over: older, README.md." in summary
+    assert "Skipped: older, README.md." in summary
     assert "2 of 4" in summary
     assert status == 3
     assert "s2.spa: the OMNIC file is truncated" in error

@@ -66,8 +66,10 @@ def run_chunked(
 
     Examples
     --------
-    >>> small = {"instrument.focal_plane.rows": 2, "instrument.focal_plane.columns": 3, "metrics": []}
-    >>> result = twin.run_chunked("imaging_ftir", "cube", small, report=False)
+    >>> array = {"rows": 2, "columns": 3}
+    >>> instrument = {"use": "lab_ftir", "max_opd": "0.15 cm", "focal_plane": array}
+    >>> scenario = {"instrument": instrument, "source": [{"blackbody": {"temperature": "900 K"}}], "metrics": []}
+    >>> result = twin.run_chunked(scenario, "cube", report=False)
     >>> result["default"]["spectrum"].dims
     ('y', 'x', 'wavenumber')
     """

@@ -10,7 +10,7 @@ from twin.io.yaml import read_yaml
 from twin.numerics.line_shape import relative_fwhm
 from twin.numerics.windows import WINDOWS
 from twin.scenario.bundled import bundled
-from twin.scenario.parameter_docs import parameters, summary
+from twin.scenario.parameter_docs import made_for, parameters, summary
 
 KINDS = ("scenario", *BUILT_IN, "window")
 
@@ -26,7 +26,7 @@ def _title(path: Path) -> str:
 
 def _entries(kind: str) -> dict[str, str]:
     if kind == "window":
-        return {name: f"FWHM {relative_fwhm(name):.4f}/(2L)" for name in WINDOWS}
+        return {name: f"line width (FWHM): {relative_fwhm(name):.4f}/(2·max_opd)" for name in WINDOWS}
     entries = {name: _title(path) for name, path in _files(kind).items()}
     prefix = "type: " if kind == "instrument" else ""
     return entries | {prefix + name: summary(cls) for name, cls in (plugins(kind) if kind in BUILT_IN else {}).items()}
@@ -35,11 +35,13 @@ def _entries(kind: str) -> dict[str, str]:
 def _show_plugin(kind: str, name: str) -> None:
     cls = lookup(kind, name)
     say(f"{name} ({kind})\n\n{inspect.cleandoc(cls.__doc__ or '')}\n")
+    if owner := made_for(cls):
+        say(f"It is made for the instrument type `{owner}`.\n")
     lines = {}
     for parameter in parameters(cls):
         default = {"": "", "required": "; required"}.get(parameter.default, f"; default {parameter.default}")
         lines[parameter.name] = f"{parameter.meaning} [{parameter.kind}{default}]".strip()
-    pairs(lines or {"(no parameters)": ""}, "  ")
+    pairs(lines or {"It has no keys.": ""}, "  ")
     for paper in cls.cites:
         say(f"\nCite: {paper}")
 
@@ -49,7 +51,8 @@ def show(kind: str | None, name: str | None) -> None:
         for each in KINDS:
             names = WINDOWS if each == "window" else [*_files(each), *(plugins(each) if each in BUILT_IN else ())]
             pairs({f"{each}s".ljust(11): ", ".join(names)})
-        say("\n`twin list KIND` describes each, and `twin list KIND NAME` gives its parameters.")
+        say("\n`twin list effects` describes each effect, and `twin list effects white_noise` gives the keys of one.")
+        say("The other kinds work in the same way.")
         return
     kind = kind.removesuffix("s")
     if kind not in KINDS:

@@ -19,7 +19,8 @@ def _copy(template: str, target: Path) -> str:
     own = {source.resolve(), *bundled("instruments").values()}
     if set(scenario.input_files()) <= own or source.resolve().parent == target.resolve().parent:
         return read_text(source, MAX_BYTES)
-    return f"# {source.name}, resolved, since its relative paths would not hold here.\n{scenario.to_yaml()}"
+    note = f"# A copy of {source.name} with all values resolved, since its relative paths would not work here."
+    return f"{note}\n{scenario.to_yaml()}"
 
 
 def write(name: str, template: str | None) -> None:
@@ -32,4 +33,4 @@ def write(name: str, template: str | None) -> None:
     if os.path.lexists(target):
         raise InputError("the file exists already", "Choose another name.", place=str(target))
     write_file(target, text)
-    say(f"Wrote {target}. Edit it, and then: twin run {target}")
+    say(f"Wrote {target}. Edit it, and then run it with: twin run {target}")

@@ -1,30 +1,31 @@
-# Check this file with `twin check`, and run it with `twin run`. `twin list` shows all that can go into it.
+# Check this file with `twin check FILE`, and run it with `twin run FILE`.
+# `twin list` shows everything that you can put into it. Every physical value needs its unit.
 format: 1
 name: NAME
-seed: 1                            # of all noise
+seed: 1                            # Change it to get other noise.
 
 instrument:
-  type: michelson                  # or `use: lab_ftir`, a bundled name or a file; keys here override it
-  band: [600 cm^-1, 4000 cm^-1]    # wavelengths work too; every dimensional value needs its unit
-  max_opd: 0.5 cm                  # L, the largest optical path difference
-  opd_step: 0.633 um
-  # short_side: 0.1 cm             # makes the scan single-sided
-  effects:                         # `twin list effects`; `name: false` switches one off
-    zpd_drift: {offset: 0.3 samples}
-    phase_error: {polynomial: [0.2, 0.5, -0.4]}   # radians, in powers of u, which runs -1..1 over the band
-    white_noise: {snr: 5000}       # the fringe amplitude at ZPD over the rms noise
+  type: michelson                  # Or start from a bundled instrument or a file: `use: lab_ftir`.
+  band: [600 cm^-1, 4000 cm^-1]    # The spectral range. Wavelengths work too.
+  max_opd: 0.5 cm                  # The largest optical path difference (OPD). It sets the resolution.
+  opd_step: 0.633 um               # The OPD between two samples.
+  # short_side: 0.1 cm             # This makes the scan single-sided.
+  effects:                         # The errors and the noise. See `twin list effects`.
+    zpd_drift: {offset: 0.3 samples}              # The zero path difference (ZPD) lies between two samples.
+    phase_error: {polynomial: [0.2, 0.5, -0.4]}   # 0.2 + 0.5 u - 0.4 u^2 rad, as u runs from -1 to 1 over the band.
+    white_noise: {snr: 5000}                      # The fringe amplitude at ZPD, divided by the rms noise.
 
-source:                            # the light passes through these layers in order: `twin list sources`
+source:                            # The light passes these layers in order. See `twin list sources`.
   - blackbody: {temperature: 1200 K}
   - absorption_line: {center: 2000 cm^-1, fwhm: 10 cm^-1, depth: 0.5}
 
-views:                             # further measurements; `ratio` divides by `background`
+views:                             # Further measurements. The step `ratio` divides by `background`.
   background:
     - blackbody: {temperature: 1200 K}
 
-acquisition: {scans: 4}            # add `noise: false` to see the systematic errors alone
+acquisition: {scans: 4}            # Add `noise: false` to see only the systematic errors.
 
-pipelines:                         # `twin list steps`; without this key, the recommended one is used
+pipelines:                         # The processing. See `twin list steps`. Leave it out for the recommended steps.
   mertz:
     - remove_baseline
     - find_zpd
@@ -34,4 +35,4 @@ pipelines:                         # `twin list steps`; without this key, the re
     - coadd
     - ratio
 
-metrics: [spectral_error, snr, resolution]   # `twin list metrics`
+metrics: [spectral_error, snr, resolution]   # The numbers that score the result. See `twin list metrics`.

@@ -109,7 +109,7 @@ def process(given: list[Path], output: Path | None, job: Processing) -> int:
         return _batch(request, prepared, items, others, job.details)
     (item,) = items
     if job.placement.workers != 0 and not (job.chunked or find_store(item.file)):
-        warn("One file gives the workers nothing to share, so it is processed here. For a cube, add --chunked.")
+        warn("A single file is processed without workers. To share the tiles of a cube among them, add --chunked.")
     # An earlier result in the default place must not be replaced by its own reprocessing.
     is_result = item.file.name == RESULT or item.file.is_dir()
     folder = output or RESULTS / (f"{item.name}_processed" if is_result else item.name)
@@ -139,13 +139,13 @@ def _batch(request: Request, job: Job, items: list[Item], others: list[Path], de
     pairs(lines)
     if others:
         more = f", and {len(others) - MOST_LISTED} more" * (len(others) > MOST_LISTED)
-        say(f"Passed over: {', '.join(path.name for path in others[:MOST_LISTED])}{more}.")
+        say(f"Skipped: {', '.join(path.name for path in others[:MOST_LISTED])}{more}.")
     failed, reused = len(batch.failures), batch.reused
     counts = [f"Processed {len(items) - failed - reused} of {len(items)} files"]
-    counts += [f"passed over {reused} that {'was' if reused == 1 else 'were'} already done"] * bool(reused)
+    counts += [f"skipped {reused} that {'was' if reused == 1 else 'were'} already done"] * bool(reused)
     counts += [f"{failed} failed"] * bool(failed)
     say(f"\n{'; '.join(counts)}." + f" Each result has a folder in {request.output}." * (failed < len(items)))
     say(f"The table of all files is {table}." + f" It gives the warnings of {counted(warned, 'file')}." * bool(warned))
     if reused:
-        say("Add --restart to process all again.")
+        say("Add --restart to process all files again.")
     return max((3 if failure.is_fault else 2 for failure in batch.failures.values()), default=0)

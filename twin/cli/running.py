@@ -31,7 +31,7 @@ def say_result(result: Result, details: bool) -> None:
     width = columns() if sys.stdout.isatty() else sys.maxsize  # a script that reads the table needs its keys
     say(result.summary(details=details, width=width))
     if not details and any(result.metrics.values()):
-        say("\nAdd --details for every metric, beside its theoretical value.")
+        say("\nAdd --details to see every metric beside its theoretical value.")
 
 
 def say_saved(folder: Path, report: bool = True) -> None:

@@ -34,7 +34,7 @@ KINDS = BUILT_IN | {"noise model": ("spectrometers.*.noise",), "fitter": ("spect
 
 
 class Plugin(Settings):
-    """Anything that a scenario names. Its fields are its parameters."""
+    """The base of all plugins. The fields of a subclass are its keys in a scenario."""
 
     kind: ClassVar[str]
     """The kind of plugin, such as `effect`. The base class sets it."""
@@ -142,9 +142,10 @@ def load_plugin(file: str | Path) -> None:
 
     Examples
     --------
-    >>> from pathlib import Path
-    >>> code = ["import twin", "@twin.register('idle')", "class Idle(twin.RecordStep): pass"]
-    >>> _ = Path("mine.py").write_text(chr(10).join(code))
+    >>> with open("mine.py", "w") as file:
+    ...     print("import twin", file=file)
+    ...     print("@twin.register('idle')", file=file)
+    ...     print("class Idle(twin.RecordStep): pass", file=file)
     >>> twin.load_plugin("mine.py")
     >>> "idle" in twin.plugins("step")
     True

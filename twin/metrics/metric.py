@@ -105,26 +105,26 @@ class Score:
 
 @dataclass(frozen=True)
 class Headline:
-    """A number that stands at the top of the report and in the terminal's short table.
+    """A number that stands at the top of the report, and in the terminal's short table.
 
     Parameters
     ----------
-    label
+    label : str
         Its name in plain words. Pipelines share a row of the table if they give the same label.
-    field
+    field : str
         The field that the row shows. A headline whose field is missing is left out.
-    sentence
-        What the report says of it, if anything. `{NAME}` stands for that field with its uncertainty and unit, and
-        `{NAME:FORM}` for the same in a form. A sentence that names a missing field is left out.
-    form
-        `percent` shows a fraction in %, and `peak` in % of peak. `width` and `position` show cm⁻¹ on the axis of the
-        scenario's `display`.
-    rank
-        Its place: the resolution has 10, the noise 20 and the errors 30.
+    sentence : str, optional
+        What the report says of it. `{NAME}` stands for that field with its uncertainty and unit, and `{NAME:FORM}` for
+        the same in one of the forms below. A sentence that names a missing field is left out.
+    form : {"", "percent", "peak", "width", "position"}, optional
+        "percent" shows a fraction in %, and "peak" shows it in % of peak. "width" and "position" convert a value in
+        cm⁻¹ to the axis of the scenario's `display`.
+    rank : int, optional
+        Its place; a low rank comes first. The resolution has 10, the noise 20 and the errors 30.
 
     Examples
     --------
-    >>> Headline("Wind", "wind", "The wind is {wind}.").rank
+    >>> twin.Headline("Wind", "wind", "The wind is {wind}.").rank
     50
     """
 

@@ -27,32 +27,23 @@ class NotApplicable(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One pipeline's result, as a metric gets it.
-
-    Parameters
-    ----------
-    measurement
-        The raw data, with its views and calibration data.
-    steps
-        The pipeline.
-    spectra
-        What the pipeline made of the measurement.
-    known_truth, known_lab
-        The truth, and the simulated instrument for further runs. A real measurement has neither.
-    stands_for
-        By view, how many scans each averaged one stands for in the predicted noise. Default: one.
-    whole
-        Where this trial holds some pixels of a chunked run, that of all pixels, whose cubes are on disk.
-    """
+    """One pipeline's result with the measurement behind it, as `Metric.score` gets it."""
 
     measurement: xr.DataTree
+    """The raw data, with the views and the calibration data."""
     steps: Sequence[Step]
+    """The steps of the pipeline."""
     spectra: xr.Dataset
+    """The dataset that the pipeline made of the measurement."""
     known_truth: Truth | None = None
+    """The truth of a simulation. It is None for a real measurement."""
     known_lab: Lab | None = None
+    """The simulated instrument, for further runs. It is None for a real measurement."""
     _shared: dict[Hashable, Any] = field(default_factory=dict)
     stands_for: Mapping[str, float] = field(default_factory=dict)
+    """By view, the number of scans that each averaged scan stands for in the predicted noise. The default is 1."""
     whole: "Trial | None" = None
+    """If this trial holds only some pixels of a chunked run: the trial of all pixels, whose cubes are on disk."""
 
     @property
     def truth(self) -> Truth:
@@ -113,7 +104,7 @@ class Trial:
         return run_pipeline(measurement, self.steps)
 
     def once(self, function: Callable[..., T], *arguments: Hashable) -> T:
-        """`function(trial, *arguments)`, shared by the metrics of this trial."""
+        """Call `function` with this trial and the `arguments`, only once for all metrics, and return its result."""
         key = (function, arguments)
         if key not in self._shared:
             self._shared[key] = function(self, *arguments)

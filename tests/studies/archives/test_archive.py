@@ -32,7 +32,7 @@ def test_the_table_holds_done_reused_and_failed_files(day, cli, own_plugins):
     (day / "s.1").write_bytes(measured(0.4)[:900])
     status, output, _ = cli("process", "day", "=1+1,a", *LEAN)
     assert (status, [name for name, _ in scored()]) == (2, ["=1+1,a"])
-    assert "Processed 1 of 4 files; passed over 2 that were already done; 1 failed." in output
+    assert "Processed 1 of 4 files; skipped 2 that were already done; 1 failed." in output
     rows = table()
     assert [row["status"] for row in rows] == ["done", "failed", "done", "done"]
     assert [float(row["dip.depth (1)"] or "nan") for row in rows] == pytest.approx(
@@ -103,7 +103,7 @@ def test_no_table_or_result_is_lost(day, cli):
     processed(cli, "day")
     assert (Path("out/metrics.csv").read_text(), len(table("out/metrics-2.csv"))) == ("mine", 3)
     status, output, _ = cli("process", "out/metrics-2.csv", "out/s.1", "out/s.2", "-o", "again", "--no-report")
-    assert (status, "Passed over: metrics-2.csv" in output) == (0, True)
+    assert (status, "Skipped: metrics-2.csv" in output) == (0, True)
 
 
 def test_the_python_function_and_the_leanest_outputs(day, own_plugins):

@@ -29,7 +29,7 @@ def test_a_killed_command_resumes_on_a_worker(day, cli, own_plugins):
         process.wait()
     Path("hold-s.1").unlink(), scored()
     status, output, _ = cli(*command, "-o", "out", "--workers", 1)
-    assert (status, "passed over 1 that was already done" in output) == (0, True)
+    assert (status, "skipped 1 that was already done" in output) == (0, True)
     names, processes = zip(*sorted(scored()), strict=True)
     assert (names, str(os.getpid()) in processes) == (("s.1", "s.2"), False)
     assert cli(*command, "-o", "unbroken")[0] == 0

@@ -17,13 +17,14 @@ from twin.cli.app import (
     ScenarioName,
     Set,
     app,
+    example,
     load_plugins,
     option,
 )
 from twin.cli.commands.sweep import Scheduler
 
 
-@app.command()
+@app.command(epilog=example("twin run co_cell -o out --set acquisition.scans=64"))
 def run(
     scenario: ScenarioName,
     output: Output = None,
@@ -32,15 +33,18 @@ def run(
     keep_steps: KeepSteps = False,
     chunked: Chunked = False,
     workers: Annotated[
-        int | None, option("N", "With --chunked: the number of local Dask workers. Default: none, but threads.")
+        int | None, option("N", "With --chunked: the number of worker processes. Default: only this process.")
     ] = None,
     scheduler: Scheduler = None,
-    restart: Annotated[bool, typer.Option("--restart", help="With --chunked: make all tiles again.")] = False,
+    restart: Annotated[bool, typer.Option("--restart", help="With --chunked: compute all tiles again.")] = False,
     no_report: NoReport = False,
     no_csv: NoCsv = False,
     details: Details = False,
 ) -> None:
-    """Simulate, process and score a scenario."""
+    """Simulate a scenario, process its data and score the spectra.
+
+    It prints the main numbers, and saves the spectra and a report. The exit status is 1 if a requirement is not met.
+    """
     given = {"workers": workers, "scheduler": scheduler, "restart": restart or None}
     with _early_workers(workers if chunked and scheduler is None else None):
         from twin.cli import running
@@ -65,57 +69,67 @@ def _early_workers(count: int | None) -> AbstractContextManager[None]:
     return warming(Placement(count), "twin.studies.cubes.running", "zarr", "dask.array")
 
 
-@app.command()
+@app.command(epilog=example("twin check co_cell --set 'instrument.max_opd=1 cm'"))
 def check(scenario: ScenarioName, assignments: Set = None, plugin: Plugins = None, chunked: Chunked = False) -> None:
-    """Validate a scenario, and show its sampling, resolution and memory."""
+    """Check a scenario without running it.
+
+    It shows the sampling, the resolution and the memory that a run needs. A wrong key or unit is named with its line.
+    """
     from twin.cli import running
 
     load_plugins(plugin)
     running.check(scenario, assignments or [], chunked)
 
 
-@app.command("list")
+@app.command("list", epilog=example("twin list effects white_noise"))
 def list_(
     kind: Annotated[
-        str | None, typer.Argument(help="scenarios, instruments, sources, effects, steps, metrics, readers or windows.")
+        str | None,
+        typer.Argument(help="One of: scenarios, instruments, sources, effects, steps, metrics, readers, windows."),
     ] = None,
-    name: Annotated[str | None, typer.Argument(help="One of them, to see it in full.")] = None,
+    name: Annotated[str | None, typer.Argument(help="The name of one entry, to see it in full.")] = None,
     plugin: Plugins = None,
 ) -> None:
-    """Show what is bundled, and the plugins with their parameters."""
+    """List the bundled files and the plugins, or describe one of them."""
     from twin.cli import listing
 
     load_plugins(plugin)
     listing.show(kind, name)
 
 
-@app.command()
+@app.command(epilog=example("twin new my_cell --from co_cell"))
 def new(
-    name: Annotated[str, typer.Argument(help="The file to write; .yaml is added if it is missing.")],
-    template: Annotated[str | None, option("SCENARIO", "The scenario to copy.", "--from")] = None,
+    name: Annotated[str, typer.Argument(help="The file to write. The ending .yaml is added if it is missing.")],
+    template: Annotated[
+        str | None, option("SCENARIO", "Copy this file or bundled scenario instead of the template.", "--from")
+    ] = None,
     plugin: Plugins = None,
 ) -> None:
-    """Write a commented scenario to start from."""
+    """Write a commented scenario file to start from."""
     from twin.cli import new_scenario
 
     load_plugins(plugin)
     new_scenario.write(name, template)
 
 
-@app.command()
+@app.command(epilog=example("twin inspect sample.0"))
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A measured file, a result or its folder.")], plugin: Plugins = None
+    file: Annotated[Path, typer.Argument(help="A measured file, a result, or the folder of a result.")],
+    plugin: Plugins = None,
 ) -> None:
-    """Summarise a measured file or a result."""
+    """Show what a measured file or a result contains."""
     from twin.cli import running
 
     load_plugins(plugin)
     running.inspect(file)
 
 
-@app.command()
+@app.command(epilog=example("twin schema > scenario.schema.json"))
 def schema(plugin: Plugins = None) -> None:
-    """Print the JSON Schema of scenario files, for an editor."""
+    """Print the JSON Schema of scenario files.
+
+    An editor can use the schema to complete and check the keys while you type.
+    """
     import json
 
     from twin.scenario.parameter_docs import json_schema

@@ -5,24 +5,33 @@ from typing import Annotated, Any
 
 import typer
 
-from twin.cli.app import Plugins, app, load_plugins, option
+from twin.cli.app import Plugins, app, example, load_plugins, option
 from twin.cli.selecting import Axes, Column, OpdStep, Scans, Variable, Views, by_view
 
 
-@app.command()
+@app.command(epilog=example("twin compare my_ftir.yaml weekly/ --tolerance 'response=2 %'"))
 def compare(
     twin: Annotated[Path, typer.Argument(metavar="TWIN.yaml", help="The instrument file that `twin fit` wrote.")],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Later measurements, or a folder of them.")],
     output: Annotated[
-        Path | None, option("OUT", "Folder for the report. Default: twin-results/TWIN_compare.", "--output", "-o")
+        Path | None, option("OUT", "The folder for the report. Default: twin-results/TWIN_compare.", "--output", "-o")
     ] = None,
     tolerance: Annotated[
-        list[str] | None, option("ASPECT=SIZE", "A change that is too small to count, such as response='2 %'.")
+        list[str] | None,
+        option("ASPECT=SIZE", "Ignore changes up to this size, such as response='2 %'. Can be repeated."),
     ] = None,
-    coadded: Annotated[int | None, option("N", "Scans averaged in each record. Default: as in the fit.")] = None,
-    instrument: Annotated[str | None, option("FILE", "The nominal instrument, for scans sampled in time.")] = None,
-    calibration: Annotated[list[str] | None, option("NAME=FILE", "A later calibration measurement.")] = None,
-    reference: Annotated[Path | None, option("FILE", "The reference laser's channel of a single file.")] = None,
+    coadded: Annotated[
+        int | None, option("N", "The number of scans averaged in each record. Default: as in the fit.")
+    ] = None,
+    instrument: Annotated[
+        str | None, option("FILE", "The nominal instrument, for scans that are sampled in time.")
+    ] = None,
+    calibration: Annotated[
+        list[str] | None, option("NAME=FILE", "A later calibration measurement. Can be repeated.")
+    ] = None,
+    reference: Annotated[
+        Path | None, option("FILE", "The reference laser's signal, if there is only one file.")
+    ] = None,
     opd_step: OpdStep = None,
     view: Views = None,
     column: Column = None,
@@ -31,7 +40,10 @@ def compare(
     axes: Axes = None,
     plugin: Plugins = None,
 ) -> None:
-    """Say what has changed since a twin was fitted. The exit status is 1 if something has, and 2 for bad input."""
+    """Find what has changed in an instrument since its twin was fitted.
+
+    The exit status is 1 if something has changed, and 2 if the input is wrong.
+    """
     from twin.api import watching
     from twin.cli.processing import named_files
     from twin.cli.terminal import say

@@ -5,29 +5,40 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.app import app, option
+from twin.cli.app import app, example, option
 
 
-@app.command()
+@app.command(epilog=example("twin explore twin-results/tolerance_study --field spectral_error.rms"))
 def explore(
     result: Annotated[Path, typer.Argument(metavar="RESULT", help="The folder of a sweep, or its sweep.zarr.")],
     fields: Annotated[
-        list[str] | None, option("METRIC.FIELD", "The field to show. Repeatable, for pictures.", "--field", "--metric")
+        list[str] | None,
+        option("METRIC.FIELD", "The field to show. Repeat it to write several pictures.", "--field", "--metric"),
     ] = None,
-    x: Annotated[str | None, option("AXIS", "The first axis.", "--x", "-x")] = None,
-    y: Annotated[str | None, option("AXIS", "The second axis, or `none`.", "--y", "-y")] = None,
+    x: Annotated[str | None, option("AXIS", "The first axis of the plot.", "--x", "-x")] = None,
+    y: Annotated[str | None, option("AXIS", "The second axis of the plot, or `none`.", "--y", "-y")] = None,
     at: Annotated[
-        list[str] | None, option("AXIS=VALUE", "Hold another axis, or average it with `all`. Repeatable.")
+        list[str] | None,
+        option("AXIS=VALUE", "Hold another axis at a value, or average it with AXIS=all. Can be repeated."),
     ] = None,
-    style: Annotated[str | None, option("STYLE", "Kind of plot: map, surface or curves.", "--style")] = None,
-    log: Annotated[bool | None, typer.Option("--log/--linear", help="Default: log if values span decades.")] = None,
-    maximize: Annotated[bool | None, typer.Option("--maximize/--minimize", help="Whether larger is better.")] = None,
+    style: Annotated[str | None, option("STYLE", "The kind of plot: map, surface or curves.", "--style")] = None,
+    log: Annotated[
+        bool | None,
+        typer.Option("--log/--linear", help="The scale of the field. Default: log if its values span decades."),
+    ] = None,
+    maximize: Annotated[
+        bool | None, typer.Option("--maximize/--minimize", help="Whether a larger or a smaller value is better.")
+    ] = None,
     optimum: Annotated[bool, typer.Option("--optimum", help="Hold the other axes at the field's optimum.")] = False,
     output: Annotated[
-        Path | None, option("OUT", "Open no window, and write to a folder, .png, .svg or .pdf.", "--output", "-o")
+        Path | None,
+        option("OUT", "Write to this folder or .png, .svg or .pdf file, and open no window.", "--output", "-o"),
     ] = None,
 ) -> None:
-    """Look through a sweep in a control panel. Without a display, write the chosen slices as pictures."""
+    """Browse the results of a sweep in a window.
+
+    Without a display, or with --output, it writes the chosen slices as pictures.
+    """
     from twin.cli import exploring
 
     choices = {"x": x, "y": y, "style": style, "log": log, "maximize": maximize}

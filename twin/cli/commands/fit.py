@@ -5,40 +5,66 @@ from typing import Annotated, Any
 
 import typer
 
-from twin.cli.app import Plugins, app, load_plugins, option
+from twin.cli.app import Plugins, app, example, load_plugins, option
 from twin.cli.selecting import Axes, Column, OpdStep, Scans, Variable, Views, by_view
 
 
-@app.command()
+@app.command(epilog=example("twin fit empty.0 --source '1200 K' -o my_ftir.yaml"))
 def fit(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Measurements of one instrument, or results.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Measured files of one instrument, or results.")
+    ],
     output: Annotated[
-        Path | None, option("INSTRUMENT.yaml", "The file to write. Default: FILE_twin.yaml, here.", "--output", "-o")
+        Path | None,
+        option(
+            "INSTRUMENT.yaml", "The file to write. Default: FILE_twin.yaml in the current folder.", "--output", "-o"
+        ),
     ] = None,
     instrument: Annotated[
-        str | None, option("FILE", "The nominal instrument: a YAML file or a bundled name. Default: a result's own.")
+        str | None,
+        option("FILE", "The nominal instrument: a YAML file or a bundled name. Default: the instrument of a result."),
     ] = None,
-    calibration: Annotated[list[str] | None, option("NAME=FILE", "A calibration measurement.")] = None,
-    reference: Annotated[Path | None, option("FILE", "The reference laser's channel of the first file.")] = None,
-    source: Annotated[str | None, option("TEMPERATURE", "Temperature of the blackbody source, if known.")] = None,
+    calibration: Annotated[list[str] | None, option("NAME=FILE", "A calibration measurement. Can be repeated.")] = None,
+    reference: Annotated[Path | None, option("FILE", "The reference laser's signal for the first file.")] = None,
+    source: Annotated[
+        str | None, option("TEMPERATURE", "The temperature of the blackbody source, if you know it.")
+    ] = None,
     response_from: Annotated[
         str | None, option("VIEW", "The view that gives the response, such as background.", "--from")
     ] = None,
-    direction: Annotated[str, option("WAY", "Fit the forward or the backward scans alone.")] = "both",
-    channel: Annotated[int, option("N", "The detector, counted from 0.")] = 0,
-    coadded: Annotated[int | None, option("N", "Scans averaged in each record. Default: the file's, or 1.")] = None,
-    gas: Annotated[str | None, option("MOLECULE", "The gas whose lines give the line shape and the scale.")] = None,
-    lines: Annotated[list[str] | None, option("FILE", "The gas's line list, or `hitran`. Default: builtin.")] = None,
-    pressure: Annotated[str | None, option("PRESSURE", "Pressure of the gas. Default: it is fitted.")] = None,
-    temperature: Annotated[str | None, option("TEMPERATURE", "Gas temperature. Default: near the room's.")] = None,
-    fraction: Annotated[str | None, option("FRACTION", "Volume fraction of the gas, if more than a trace.")] = None,
-    sun: Annotated[bool, typer.Option("--sun", help="Sunlight through the whole atmosphere. Default gas: O2.")] = False,
-    gas_band: Annotated[tuple[str, str] | None, option("LOW HIGH", "The gas's band. Default: its strongest.")] = None,
+    direction: Annotated[str, option("WAY", "The scans to fit: forward, backward or both.")] = "both",
+    channel: Annotated[int, option("N", "The detector to fit, counted from 0.")] = 0,
+    coadded: Annotated[
+        int | None, option("N", "The number of scans averaged in each record. Default: what the file states, or 1.")
+    ] = None,
+    gas: Annotated[
+        str | None, option("MOLECULE", "The gas whose lines give the line shape and the wavenumber scale.")
+    ] = None,
+    lines: Annotated[
+        list[str] | None, option("FILE", "The gas's line list, or `hitran`. Default: the built-in lines.")
+    ] = None,
+    pressure: Annotated[str | None, option("PRESSURE", "The pressure of the gas. Default: it is fitted.")] = None,
+    temperature: Annotated[
+        str | None, option("TEMPERATURE", "The temperature of the gas. Default: near room temperature.")
+    ] = None,
+    fraction: Annotated[
+        str | None, option("FRACTION", "The volume fraction of the gas, if it is more than a trace.")
+    ] = None,
+    sun: Annotated[
+        bool, typer.Option("--sun", help="The light is sunlight through the whole atmosphere. Default gas: O2.")
+    ] = False,
+    gas_band: Annotated[
+        tuple[str, str] | None,
+        option("LOW HIGH", "The spectral range of the gas fit. Default: the gas's strongest band."),
+    ] = None,
     known: Annotated[
-        list[str] | None, option("KEY=VALUE", "A value that you know, such as field_of_view.half_angle='2.4 mrad'.")
+        list[str] | None,
+        option("KEY=VALUE", "A value that you know, such as field_of_view.half_angle='2.4 mrad'. Can be repeated."),
     ] = None,
     opd_step: OpdStep = None,
-    band: Annotated[tuple[str, str] | None, option("LOW HIGH", "Band of the twin. Default: the file's.")] = None,
+    band: Annotated[
+        tuple[str, str] | None, option("LOW HIGH", "The spectral range of the twin. Default: what the file states.")
+    ] = None,
     view: Views = None,
     column: Column = None,
     variable: Variable = None,
@@ -47,7 +73,10 @@ def fit(
     axes: Axes = None,
     plugin: Plugins = None,
 ) -> None:
-    """Fit an instrument file to measurements, and report twin against measurement."""
+    """Fit a digital twin of a real instrument to its measurements.
+
+    It writes an instrument file for your scenarios, and a report that compares the twin with the measurement.
+    """
     from twin.api import fitting
     from twin.cli.processing import named_files
     from twin.cli.terminal import say
@@ -86,5 +115,5 @@ def fit(
     )
     say(repr(found))
     scenario = found.save(path)
-    say(f"\nSaved as {path}. Open {scenario.with_name('report.html')} to see it against the measurement.")
+    say(f"\nSaved as {path}. Open {scenario.with_name('report.html')} to compare it with the measurement.")
     say(f"To simulate the measurement again: twin run {scenario}")

@@ -2,7 +2,11 @@
 
 import typer
 
-from twin.cli.app import app
+from twin.cli.app import app, example
 
-study = typer.Typer(help="Repeat a paper's study, with its table and figures.", no_args_is_help=True)
+study = typer.Typer(
+    help="Repeat the study of a published paper, with its tables and figures.",
+    epilog=example("twin study phase-methods"),
+    no_args_is_help=True,
+)
 app.add_typer(study, name="study")

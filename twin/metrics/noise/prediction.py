@@ -68,10 +68,13 @@ def along_path(trial: Trial, view: str, variance: Array) -> tuple[Array, float]:
 
 
 class NoiseModel(Plugin):
-    """Carries the noise that the effects state for each sample to the spectrum, in closed form.
+    """Predicts the noise of a spectrum in closed form, from the noise that the effects state for each sample.
 
-    This one holds where each record is an interferogram. A type with other raw data, or with steps that mix its
-    samples, registers a subclass under the type's own name. Each method gets the `trial` that is being scored.
+    This class serves every type whose records are interferograms. A type with other raw data, or with steps that mix
+    its samples, registers a subclass under the type's own name. Types that derive from it inherit the model. Where the
+    prediction misses the simulated noise, the metrics `snr` and `nesr` warn.
+
+    In all methods, `trial` is the `Trial` that is being scored, and `view` is the name of a view.
     """
 
     kind = "noise model"
@@ -79,15 +82,31 @@ class NoiseModel(Plugin):
     """By the name of one of the type's steps or effects: why the prediction may miss what it does to the noise."""
 
     def budget(self, trial: Trial, view: str) -> dict[str, Array]:
-        """By effect, the variance of one scan's real spectrum of this `view`, at each wavenumber."""
+        """Return the variance of one scan's real spectrum of this `view` in the `trial`, by effect and wavenumber."""
         share = float(np.sum(trial.spectra["target"].values ** 2)) if "target" in trial.spectra else 1.0
         noise = trial.truth.views[view].noise
         return {effect: share * self.propagated(trial, view, *each) for effect, each in noise.items()}
 
     def propagated(self, trial: Trial, view: str, variance: Array, colour: Array) -> Array:
-        """One effect's part of it: ½ Σ aₙ² vₙ [1 + cos 2(2πσxₙ + φ)], times the noise's colour.
+        """Carry one effect's noise to the spectrum: ½ Σ aₙ² vₙ [1 + cos 2(2πσxₙ + φ)], times the noise's colour.
 
-        `variance` is v of each raw sample, and `colour` the relative power at the frequencies of a record's real FFT.
+        aₙ is the weight of the sample at the path xₙ in the transform, vₙ is its variance, and φ is the phase.
+
+        Parameters
+        ----------
+        trial : Trial
+            The result that is being scored.
+        view : str
+            The name of the view.
+        variance : numpy.ndarray
+            The variance of each raw sample, in the square of the signal's unit.
+        colour : numpy.ndarray
+            The relative power of the noise at the frequencies of a record's real FFT.
+
+        Returns
+        -------
+        numpy.ndarray
+            The variance of one scan's real spectrum at each wavenumber, in the square of the spectrum's unit.
         """
         on_path, tint = self.on_path(trial, view, variance, colour)
         terms = sample_weights(trial) ** 2 * (on_path * trial.spectra.attrs.get("noise_gain", 1.0))
@@ -95,14 +114,20 @@ class NoiseModel(Plugin):
         return np.asarray(np.maximum(total, 0) / 2 * tint)
 
     def on_path(self, trial: Trial, view: str, variance: Array, colour: Array) -> tuple[Array, Array]:
-        """The `variance` at each path that is transformed, and the factor that `colour` gives each wavenumber."""
+        """Return the variance at each path that is transformed, and the factor that the colour gives each wavenumber.
+
+        It is a part of `propagated`, and takes the same `trial`, `view`, `variance` and `colour`.
+        """
         variance, step = along_path(trial, view, variance)
         cycles = (trial.wavenumber - trial.raw.attrs.get("heterodyne", 0.0)) * step
         return variance, np.interp(np.abs(cycles - np.round(cycles)), np.linspace(0, 0.5, len(colour)), colour)
 
     def in_phase(self, trial: Trial, view: str, variance: Array) -> Array | float:
-        """The weighted mean of cos 2(2πσxₙ + φ): noise that gathers at the centre burst is not shared evenly with the
-        imaginary part. It is taken at the raw samples, since their `variance` varies as fast as the fringes."""
+        """Return the weighted mean of cos 2(2πσxₙ + φ), which sets the share of the noise that is in the real part.
+
+        Noise that gathers at the centre burst is not shared evenly with the imaginary part. The mean is taken at the
+        raw samples, since their `variance` varies as fast as the fringes. `trial` and `view` are as in `propagated`.
+        """
         truth, light, squares = trial.truth, trial.truth.views[view], sample_weights(trial) ** 2
         path = trial.opd - light.zpd[0]
         if len(variance) != len(path) or "opd" not in trial.raw.dims:
@@ -122,19 +147,19 @@ class NoiseModel(Plugin):
         return np.asarray((doubled * np.exp(2j * phase)).real / total)
 
     def response_gain(self, trial: Trial) -> Array | float:
-        """The factor at each wavenumber by which the type's steps have raised the response, as by undoing a loss."""
+        """Return the factor at each wavenumber by which the type's steps have raised the response in this `trial`."""
         return 1.0
 
     def calibration_budget(self, trial: Trial) -> dict[str, Array]:
-        """By name, the variance of the spectrum from those calibration data for which it has a closed form."""
+        """Return the variance that calibration data add in this `trial`, by name, where it has a closed form."""
         return {}
 
     def retaking(self, trial: Trial) -> tuple[list[str], Sequence[Step]]:
-        """The calibration data whose noise is found by simulating them again, and the steps for those runs."""
+        """Return the calibration data of this `trial` that are simulated again for their noise, and the steps."""
         return list(children(trial.measurement, "calibration")), trial.steps
 
     def caveats(self, trial: Trial, inside: Array) -> Iterable[str]:
-        """Warnings about the noise figures, which are taken where `inside` is true of the result's wavenumbers."""
+        """Return warnings on the noise figures of this `trial`. `inside` marks the wavenumbers that they cover."""
         return ()
 
 

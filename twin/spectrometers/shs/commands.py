@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from twin.cli.app import Output, Set
+from twin.cli.app import Output, Set, example
 from twin.cli.commands.study import study
 
 Scenario = Annotated[str, typer.Option(metavar="NAME", help="The scenario, such as papers/shs_rnn_no_guard.")]
@@ -21,7 +21,7 @@ def _run(name: str, make: Callable[..., Any], figure: str, output: Path | None, 
     conduct(name, output, lambda: make(overrides), lambda found: present_cases(found, figure))
 
 
-@study.command("shs-surfaces")
+@study.command("shs-surfaces", epilog=example("twin study shs-surfaces --count 4"))
 def shs_surfaces(
     output: Output = None,
     count: Annotated[int, typer.Option(min=1, max=1000, help="Number of random phase surfaces.")] = 12,
@@ -34,7 +34,7 @@ def shs_surfaces(
     _run("shs-surfaces", lambda overrides: surface_study(count, overrides, scenario), "std", output, assignments)
 
 
-@study.command("shs-conditions")
+@study.command("shs-conditions", epilog=example("twin study shs-conditions -o conditions"))
 def shs_conditions(output: Output = None, scenario: Scenario = "papers/shs_rnn", assignments: Set = None) -> None:
     """Compare the SHS phase corrections with noise, on other families of spectra, and after a drift."""
     from twin.spectrometers.shs.study import condition_study

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.app import Output
+from twin.cli.app import Output, example
 from twin.cli.commands.study import study
 
 
-@study.command("zhao2020")
+@study.command("zhao2020", epilog=example("twin study zhao2020 --mirrors 5"))
 def zhao2020(
     output: Output = None,
     mirrors: Annotated[int, typer.Option(min=1, max=1000, help="Number of random mirrors to simulate.")] = 20,

@@ -33,25 +33,16 @@ _FOLDER = RecordFolder("design", {BEST: rb"# .* that `twin optimize` found\.\n"}
 
 @dataclass(frozen=True, repr=False)
 class Design:
-    """What `twin.optimize` found. It prints its answer, and shows its report in a notebook.
-
-    Parameters
-    ----------
-    record
-        All that `design.json` holds. `design["front"]` is short for `design.record["front"]`.
-    scenario
-        The best design, which `twin.run` takes. None if no design could be run.
-    findings, solution
-        The sentences and tables of the report, and the search behind them.
-    report
-        The path of the report, if one was written.
-    """
+    """What `twin.optimize` found. Printing it gives the answer, and a notebook shows its report."""
 
     record: Mapping[str, Any]
+    """All that `design.json` holds. `design["front"]` is short for `design.record["front"]`."""
     scenario: Scenario | None
+    """The best design, which `twin.run` takes. It is None if no design could be run."""
     findings: Findings
     solution: Solution
     report: Path | None = None
+    """The path of the report, if one was written."""
 
     @property
     def best(self) -> dict[str, dict[str, Any]]:
