@@ -19,6 +19,7 @@ highlight_language = "none"
 
 default_role = "code"  # of `this` in a docstring
 autodoc_member_order = "bysource"
+autodoc_default_options = {"members": True, "exclude-members": "model_config, model_post_init"}  # those are pydantic's
 autodoc_typehints = "none"  # the docstrings state each type, with its unit
 napoleon_google_docstring = False
 napoleon_use_rtype = False

@@ -1,6 +1,5 @@
 """`python -m tests.docs.reference` writes the generated pages of docs/reference: the keys and the command line."""
 
-import inspect
 import re
 import textwrap
 
@@ -28,7 +27,7 @@ def commands(command=None, path="twin"):
     command = command or typer.main.get_command(app)
     if not hasattr(command, "commands"):
         return {path: command}
-    inner = (commands(each, f"{path} {name}") for name, each in command.commands.items())
+    inner = (commands(command.commands[name], f"{path} {name}") for name in command.list_commands(None))
     return {name: each for found in inner for name, each in found.items()}
 
 
@@ -37,9 +36,17 @@ def example(command):
     return textwrap.dedent((command.epilog or "").partition("Example:\n")[2])
 
 
+def _marked(text):
+    """Each paragraph on one line, with its options as code."""
+    paragraphs = (" ".join(each.split()) for each in text.split("\n\n"))
+    return re.sub(r"(?<![\w`])--[a-z-]+", r"`\g<0>`", "\n\n".join(paragraphs))
+
+
 def _options(command, context):
     records = filter(None, (parameter.get_help_record(context) for parameter in command.params))
-    rows = [(f"`{name}`", re.sub(r"(?<![\w`])--[a-z-]+", r"`\g<0>`", " ".join(text.split()))) for name, text in records]
+    rows = [
+        (f"`{re.sub(r' <[a-z]+>$', '', name) if name[0] != '-' else name}`", _marked(text)) for name, text in records
+    ]
     return table(["Argument or option", "Meaning"], rows)
 
 
@@ -47,9 +54,9 @@ def _section(path, command):
     context = command.context_class(command, info_name=path)
     yield f"## `{path}`"
     yield f"```text\n{' '.join([path, *command.collect_usage_pieces(context)])}\n```"
-    yield escaped(inspect.cleandoc(command.help))
+    yield escaped(_marked(command.help))
     yield _options(command, context)
-    yield example(command) and f"Example:\n\n```console\n{example(command)}\n```"
+    yield f"Example:\n\n```console\n{example(command)}\n```"
 
 
 def command_line():

@@ -1,7 +1,11 @@
 """The reference says what the code offers today."""
 
+import shlex
+
+import pytest
+
 import twin
-from tests.docs.reference import FOLDER, pages
+from tests.docs.reference import FOLDER, commands, example, pages
 from twin.core.registry import BUILT_IN
 from twin.scenario.parameter_docs import made_for, parameters
 
@@ -16,6 +20,14 @@ def test_the_command_prints_every_plugin(cli):
     assert status == 0
     assert all(f"\n## `{name}`\n" in output for kind in BUILT_IN for name in twin.plugins(kind))
     assert "`acquisition.scans`" in output and "`norton_beer_1.4`" in output
+
+
+@pytest.mark.parametrize("path", commands())
+def test_the_help_of_a_command_ends_in_an_example_that_it_accepts(path, cli):
+    command = commands()[path]
+    line = example(command)
+    assert line.startswith(f"{path} ") and cli(*path.split()[1:], "--help")[1].rstrip().endswith(line)
+    command.make_context(path, shlex.split(line.removeprefix(path).partition(" > ")[0]))  # raises for a wrong option
 
 
 def test_a_plugin_names_the_type_that_it_is_made_for():
