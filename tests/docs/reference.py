@@ -44,16 +44,15 @@ def _marked(text):
 
 def _options(command, context):
     records = filter(None, (parameter.get_help_record(context) for parameter in command.params))
-    rows = [
-        (f"`{re.sub(r' <[a-z]+>$', '', name) if name[0] != '-' else name}`", _marked(text)) for name, text in records
-    ]
+    rows = [(f"`{name if name.startswith('-') else name.partition(' <')[0]}`", _marked(text)) for name, text in records]
     return table(["Argument or option", "Meaning"], rows)
 
 
 def _section(path, command):
     context = command.context_class(command, info_name=path)
     yield f"## `{path}`"
-    yield f"```text\n{' '.join([path, *command.collect_usage_pieces(context)])}\n```"
+    usage = re.sub(r"\{(.*?)(?:\.\.\.)?\}", r"\1", " ".join([path, *command.collect_usage_pieces(context)]))
+    yield f"```text\n{usage}\n```"
     yield escaped(_marked(command.help))
     yield _options(command, context)
     yield f"Example:\n\n```console\n{example(command)}\n```"

@@ -10,6 +10,7 @@ import twin
 from tests.docs.reduced import options
 from tests.docs.users_files import provide
 from tests.support import ROOT
+from twin.core.registry import module_name
 from twin.io.yaml import read_yaml
 
 DOCS = ROOT / "docs"
@@ -50,11 +51,15 @@ def run_commands(text, cli):
 @pytest.mark.parametrize("name", [name for name in PAGES if BLOCK.search(text_of(name))])
 def test_commands_and_snippets_run(name, cli, own_plugins, monkeypatch, request):
     monkeypatch.setenv("MPLBACKEND", "agg")
+    earlier = ""
     for index, (language, text) in enumerate(BLOCK.findall(text_of(name))):
         provide(text, lambda: request.getfixturevalue("data"))
         if language == "python":
-            Path(f"snippet{index}.py").write_text(text, "utf-8")
-            twin.load_plugin(f"snippet{index}.py")  # raises if it fails
+            # A block that imports nothing goes on from the one before, as a notebook's cell does.
+            snippet = Path(f"snippet{index}.py").resolve()
+            snippet.write_text(text if "import " in text else earlier + text, "utf-8")
+            twin.load_plugin(snippet)  # raises if it fails
+            earlier = f"from {module_name(snippet)} import *\n"
         else:
             (run_yaml if language == "yaml" else run_commands)(text, cli)
 

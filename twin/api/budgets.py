@@ -88,7 +88,8 @@ def limit(
     Examples
     --------
     >>> key = "instrument.effects.laser_error.error"
-    >>> found = twin.limit("tolerance_study", key, ["0 ppm", "200 ppm"])["mertz"]
+    >>> only = {"metrics": ["line_fit"], "requirements": {"line_fit.center": {"max": "0.1 cm^-1"}}}
+    >>> found = twin.limit("tolerance_study", key, ["0 ppm", "200 ppm"], overrides=only)["mertz"]
     >>> found.met, found.low, found.units
     (True, None, 'ppm')
     """

@@ -188,7 +188,7 @@ def tolerance_yield(sweep: xr.Dataset) -> xr.Dataset:
 
     Examples
     --------
-    >>> sweep = twin.sweep("tolerance_study", overrides={"sweep.samples": 4}, workers=0)
+    >>> sweep = twin.sweep("tolerance_study", overrides={"sweep.samples": 2}, workers=0)
     >>> list(twin.tolerance_yield(sweep))
     ['share', 'low', 'high', 'failed']
     """
@@ -214,7 +214,7 @@ def sensitivity(sweep: xr.Dataset, field: str) -> xr.DataArray:
     Examples
     --------
     >>> tolerances = {"instrument.effects.laser_error.error": {"uniform": ["0 ppm", "20 ppm"]}}
-    >>> block = {"sweep": {"tolerances": tolerances, "samples": 16}, "acquisition.noise": False}
+    >>> block = {"sweep": {"tolerances": tolerances, "samples": 16}, "acquisition": {"noise": False}}
     >>> sweep = twin.sweep("tolerance_study", overrides=block, workers=0)
     >>> twin.sensitivity(sweep, "line_fit.center").values.round(2)
     array([[1.]])

@@ -90,7 +90,7 @@ def list_(
     name: Annotated[str | None, typer.Argument(help="The name of one entry, to see it in full.")] = None,
     plugin: Plugins = None,
 ) -> None:
-    """List the bundled files and the plugins, or describe one of them."""
+    """List the bundled files and the plugins, or describe one."""
     from twin.cli import listing
 
     load_plugins(plugin)

@@ -40,7 +40,7 @@ def compare(
     axes: Axes = None,
     plugin: Plugins = None,
 ) -> None:
-    """Find what has changed in an instrument since its twin was fitted.
+    """Find what has changed since a twin was fitted.
 
     The exit status is 1 if something has changed, and 2 if the input is wrong.
     """

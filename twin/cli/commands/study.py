@@ -5,7 +5,7 @@ import typer
 from twin.cli.app import app, example
 
 study = typer.Typer(
-    help="Repeat the study of a published paper, with its tables and figures.",
+    help="Repeat a paper's study, with its tables and figures.",
     epilog=example("twin study phase-methods"),
     no_args_is_help=True,
 )

@@ -33,7 +33,7 @@ def sweep(
     ] = False,
     details: Details = False,
 ) -> None:
-    """Run a parameter study, as the scenario's `sweep` block describes it.
+    """Run the parameter study in a scenario's `sweep` block.
 
     If the output folder holds a part of the same sweep, only the missing points are run. The exit status is 1 if no
     point meets the requirements.
