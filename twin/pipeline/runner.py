@@ -172,7 +172,7 @@ def _real_arrays(block: Block, layout: Layout) -> Block:
     if layout.phase_grid or layout.removed_grid or layout.rectified:
         turned = block["phasor"]
         if "backward_phasor" in block:
-            arrays["phase_backward"] = np.angle(block["backward_phasor"])
+            arrays["phase_backward"] = angle(block["backward_phasor"])
     else:
         turned = spectrum * block["phasor"] if "phasor" in block else spectrum
     return {"spectrum": spectrum.real, "imaginary": spectrum.imag, "phase": angle(turned)} | arrays

@@ -187,8 +187,8 @@ class Channel:
 
 def batches(count: int, width: float) -> Iterator[slice]:
     """Slices of `count` pieces, each of which takes up `width` samples."""
-    rows = max(int(CHUNK / width), 1)
-    return (slice(first, first + rows) for first in range(0, count, rows))
+    number = -(-count // max(int(CHUNK / width), 1))
+    return (slice(count * n // number, count * (n + 1) // number) for n in range(number))  # alike, for threads
 
 
 def map_batches(work: Callable[[slice], Array], count: int, width: float) -> Array:
