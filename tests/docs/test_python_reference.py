@@ -14,7 +14,7 @@ from tests.docs.reference import FOLDER
 from twin.report import figures
 
 PAGES = {page.name: page.read_text("utf-8") for page in sorted((FOLDER / "python").glob("*.md"))}
-DIRECTIVE = re.compile(r"^\.\. auto\w+:: ([\w.]+)", re.MULTILINE)
+DIRECTIVE = re.compile(r"^\.\. auto\w+:: twin[\w.]*\.(\w+)", re.MULTILINE)
 PUBLIC = {name: getattr(twin, name) for name in twin.__all__}
 FUNCTIONS = {name: each for name, each in PUBLIC.items() if inspect.isfunction(each)}
 FUNCTIONS |= {"quantity": twin.quantities.quantity, "integer": twin.quantities.integer}
@@ -64,9 +64,9 @@ def test_each_method_names_its_parameters(name):
 
 
 def test_each_public_name_is_in_the_reference_and_in_the_table_of_its_page():
-    documented = [(name, text) for text in PAGES.values() for name in DIRECTIVE.findall(text)]
-    assert {f"twin.{name}" for name in PUBLIC if name != "quantities"} <= {name for name, _ in documented}
-    assert not [name for name, text in documented if f"`{name.rpartition('.')[2]}`" not in text.split("```")[0]]
+    documented = {name: text for text in PAGES.values() for name in DIRECTIVE.findall(text)}
+    assert set(PUBLIC) - set(documented) == {"quantities"}  # a module, which has its own table
+    assert not [name for name, text in documented.items() if not re.search(rf"(?m)^\|.* `{name}`", text)]
 
 
 def test_each_kind_of_quantity_is_in_the_reference():

@@ -1,4 +1,4 @@
-"""Typed parameters. Each is written with any fitting unit, and held as a float in one fixed unit."""
+"""The types of keys. Users write a value in any unit of the right kind, and the code gets it in one fixed unit."""
 
 import math
 import numbers

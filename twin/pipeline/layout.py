@@ -89,7 +89,7 @@ class Layout:
     units: str
     """The unit of the signal."""
     heterodyne: float = 0.0
-    """The heterodyne wavenumber σ₀. Until `transform`, `band` holds the fringe frequencies |σ − σ₀|."""
+    """The heterodyne wavenumber σ₀ in cm⁻¹. Until `transform`, `band` holds the fringe frequencies `|σ − σ₀|`."""
     side: int = 1
     """−1 where the light lies below σ₀."""
     opd_offset: float = 0.0

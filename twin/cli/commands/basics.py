@@ -85,9 +85,13 @@ def check(scenario: ScenarioName, assignments: Set = None, plugin: Plugins = Non
 def list_(
     kind: Annotated[
         str | None,
-        typer.Argument(help="One of: scenarios, instruments, sources, effects, steps, metrics, readers, windows."),
+        typer.Argument(
+            metavar="KIND", help="One of: scenarios, instruments, sources, effects, steps, metrics, readers, windows."
+        ),
     ] = None,
-    name: Annotated[str | None, typer.Argument(help="The name of one entry, to see it in full.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="The name of one entry, to see it in full.")
+    ] = None,
     plugin: Plugins = None,
 ) -> None:
     """List the bundled files and the plugins, or describe one."""
@@ -99,7 +103,9 @@ def list_(
 
 @app.command(epilog=example("twin new my_cell --from co_cell"))
 def new(
-    name: Annotated[str, typer.Argument(help="The file to write. The ending .yaml is added if it is missing.")],
+    name: Annotated[
+        str, typer.Argument(metavar="FILE", help="The file to write. The ending .yaml is added if it is missing.")
+    ],
     template: Annotated[
         str | None, option("SCENARIO", "Copy this file or bundled scenario instead of the template.", "--from")
     ] = None,
@@ -114,7 +120,7 @@ def new(
 
 @app.command(epilog=example("twin inspect sample.0"))
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A measured file, a result, or the folder of a result.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A measured file, a result, or the folder of a result.")],
     plugin: Plugins = None,
 ) -> None:
     """Show what a measured file or a result contains."""
