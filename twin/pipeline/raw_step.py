@@ -58,5 +58,9 @@ class RawStep(Step):
             they are needed.
         """
 
+    def _followed_by(self, step: Step) -> "RawStep":
+        """The same step, which may leave out work whose result the next `step` replaces."""
+        return self
+
     def connect(self, flows: Mapping[str, Flow]) -> dict[str, Flow]:
         raise InputError(f"`{self.name}` works on the raw data", "Move it to the start of the pipeline.")

@@ -88,8 +88,9 @@ def _flows(measurement: xr.DataTree, steps: Sequence[Step], kept: dict[str, xr.D
     for step in _conversion_steps(measurement, steps):
         views = step.convert(views, calibration)
     for index, step in enumerate(_raw_steps(steps)):
+        runs = step._followed_by(steps[index + 1]) if kept is None and index + 1 < len(steps) else step
         with _within(index, step), serial_blas:
-            views = step.convert(views, calibration)
+            views = runs.convert(views, calibration)
         if kept is not None:
             scene = views[SCENE]
             kept[f"{index + 1:02d}_{step.name}"] = to_dataset(scene) if isinstance(scene, Flow) else scene

@@ -189,3 +189,13 @@ def test_a_long_stream_is_read_in_pieces(tmp_path):
         tracemalloc.stop()
     assert positions(spectra, 2000) == pytest.approx([2000] * 12, abs=0.05)
     assert peak < 0.4 * measurement["raw"]["signal"].nbytes
+
+
+def test_sweeps_that_cannot_be_timed_are_cut_at_their_maxima(monkeypatch):
+    path = L * np.sin(np.pi * np.arange(9000) / 1000 + 1) - 0.02 * L
+    measurement = read(1 + np.exp(-((path / 5e-4) ** 2)) * np.cos(2 * np.pi * 2000 * path))
+    steps = ["find_sweeps", "align_sweeps", "cut_sweeps", "remove_baseline", "transform", "time_series"]
+    monkeypatch.setattr("twin.spectrometers.pem.steps.align_sweeps._follow", lambda *_: None)
+    with pytest.warns(twin.TwinWarning, match="stay as `find_sweeps` cut them"):
+        cuts = np.rint(1e8 * twin.process(measurement, steps)["sweep_time"].values).astype(int)
+    assert np.abs(path[cuts]).max() < np.pi * L / 1000

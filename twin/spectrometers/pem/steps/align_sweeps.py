@@ -13,7 +13,7 @@ from twin.spectrometers.pem.numerics.stream_channel import Channel, map_batches
 from twin.spectrometers.pem.numerics.trend import fit_trend
 from twin.spectrometers.pem.numerics.turning_points import REACH, burst_centre, turning_errors
 from twin.spectrometers.pem.raw_data import Sweeping
-from twin.spectrometers.pem.steps.half_periods import StreamPreparation, Sweeps, channel_of, path_of, stride
+from twin.spectrometers.pem.steps.half_periods import StreamPreparation, Sweeps, channel_of, maxima, path_of, stride
 
 PRECISION = 0.02  # rad of the fastest fringe: the timing that is sought
 BREAK = 0.4  # rad likewise: an error of the timing that distorts a line by about 1 %
@@ -55,7 +55,8 @@ class AlignSweeps(StreamPreparation):
             else:
                 warn(doubt)
         if found is None:
-            return view
+            sweeps = Sweeps.of(view)
+            return sweeps.noted(view, maxima(signal, sweeps, sweeping.sweep)) if "maxima_wait" in view.attrs else view
         turns, lit = found.turns, found.measured
         if view.attrs["tracked"] == "laser":
             delay, lit = _delay(signal, turns, every, sweeping.sweep)

@@ -5,13 +5,21 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from twin.core import SCENE, Array, InputError, register, warn
+from twin.core import SCENE, InputError, register, warn
+from twin.pipeline import RawStep, Step
 from twin.spectrometers.pem.numerics.lock_in import PULL_IN, Lock, drive_phase
-from twin.spectrometers.pem.numerics.stream_channel import Channel, map_batches
+from twin.spectrometers.pem.numerics.stream_channel import Channel
 from twin.spectrometers.pem.raw_data import ZHANG, Sweeping
-from twin.spectrometers.pem.steps.half_periods import StreamPreparation, Sweeps, channel_of, noise_of, require_laser
+from twin.spectrometers.pem.steps.align_sweeps import AlignSweeps
+from twin.spectrometers.pem.steps.half_periods import (
+    StreamPreparation,
+    Sweeps,
+    channel_of,
+    maxima,
+    noise_of,
+    require_laser,
+)
 
-GATE = 0.1  # of a sweep, on each side of its middle, within which the maximum is sought
 SEEN = 0.9  # of the stream
 GLANCE = 64  # sweeps, which mostly show that a signal has fringes
 
@@ -31,6 +39,14 @@ class FindSweeps(StreamPreparation):
     channel: Literal["auto", "signal", "laser"] = "auto"
     """The channel that is tracked. `auto` takes the reference laser if there is one, but still requires fringes in the
     scene's signal."""
+
+    _maxima_wait: bool = False
+
+    def _followed_by(self, step: Step) -> RawStep:
+        """`align_sweeps` needs the maxima only if it fails, and then seeks them itself."""
+        hasty = self.model_copy()
+        hasty._maxima_wait = type(self) is FindSweeps and type(step) is AlignSweeps
+        return hasty
 
     def check(self, name: str, view: xr.Dataset, sweeping: Sweeping) -> None:
         if self.channel == "laser":
@@ -61,8 +77,9 @@ class FindSweeps(StreamPreparation):
                 f"runs at about {sweeping.frequency / times:.6g} Hz, and the spectra are wrong. Correct `frequency`: a "
                 "period of the drive holds two sweeps."
             )
-        view = sweeps.noted(view, _maxima(signal, sweeps, sweeping.sweep))
-        return view.assign_attrs(tracked=which, seen=lock.seen, noise=noise_of(signal, sweeps))
+        view = sweeps.noted(view, sweeps.middles if self._maxima_wait else maxima(signal, sweeps, sweeping.sweep))
+        waiting = {"maxima_wait": 1} if self._maxima_wait else {}
+        return view.assign_attrs(waiting, tracked=which, seen=lock.seen, noise=noise_of(signal, sweeps))
 
 
 def _lock_onto(name: str, which: str, view: xr.Dataset, sweeping: Sweeping, glance: int = 0) -> Lock:
@@ -91,19 +108,3 @@ def _false_harmonic(channel: Channel, sweeps: Sweeps) -> int:
         if np.mean(turns[:, turns.sum(axis=0).argmax()] > 3 * turns[:, turns.sum(axis=0).argmin()]) > 0.9:
             return times
     return 0
-
-
-def _maxima(signal: Channel, sweeps: Sweeps, sweep: float) -> Array:
-    reach, expected = max(int(GATE * sweep), 4), np.rint(sweeps.middles).astype(int)
-    mean = np.full(2 * reach + 1, 1 / (2 * reach + 1), np.float32)  # a product is faster than `np.mean`
-
-    def search(part: slice) -> Array:
-        rows = signal.rows(expected[part] - reach, 2 * reach + 1)
-        rows -= (rows @ mean)[:, None]
-        rows = np.abs(rows, out=rows)
-        place = rows.argmax(axis=1)
-        # A sinusoid's peak is 1.6 times its mean size, and the largest of a few hundred draws of noise about 4 times.
-        stands_out = rows[np.arange(len(rows)), place] > 5.5 * (rows @ mean)
-        return np.asarray(expected[part] + (place - reach) * stands_out)
-
-    return map_batches(search, len(sweeps), reach)

@@ -13,8 +13,10 @@ import xarray as xr
 from twin.core import Array, InputError, names
 from twin.numerics.windows import window
 from twin.pipeline import RawStep, Views, finding
-from twin.spectrometers.pem.numerics.stream_channel import Channel
+from twin.spectrometers.pem.numerics.stream_channel import Channel, map_batches
 from twin.spectrometers.pem.raw_data import Sweeping, equaliser
+
+GATE = 0.1  # of a sweep, on each side of its middle, within which the maximum is sought
 
 
 class StreamPreparation(RawStep):
@@ -111,6 +113,23 @@ class Sweeps:
             sweep_time=finding(("sweep",), cuts / rate, "s", "time about which the sweep was cut out"),
             drive_frequency=finding(("sweep",), rate / (2 * self.lengths), "Hz", "frequency of the drive"),
         )
+
+
+def maxima(signal: Channel, sweeps: Sweeps, sweep: float) -> Array:
+    """The sample of each sweep's ZPD maximum, or else its middle. `sweep` is the nominal number of samples in one."""
+    reach, expected = max(int(GATE * sweep), 4), np.rint(sweeps.middles).astype(int)
+    mean = np.full(2 * reach + 1, 1 / (2 * reach + 1), np.float32)  # a product is faster than `np.mean`
+
+    def search(part: slice) -> Array:
+        rows = signal.rows(expected[part] - reach, 2 * reach + 1)
+        rows -= (rows @ mean)[:, None]
+        rows = np.abs(rows, out=rows)
+        place = rows.argmax(axis=1)
+        # A sinusoid's peak is 1.6 times its mean size, and the largest of a few hundred draws of noise about 4 times.
+        stands_out = rows[np.arange(len(rows)), place] > 5.5 * (rows @ mean)
+        return np.asarray(expected[part] + (place - reach) * stands_out)
+
+    return map_batches(search, len(sweeps), reach)
 
 
 def noise_of(channel: Channel, sweeps: Sweeps) -> float:
