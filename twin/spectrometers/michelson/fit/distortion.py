@@ -15,6 +15,7 @@ from twin.studies.fitting.findings import DETECTED, Estimate, Findings, tested
 HARMLESS = 3e-3  # of the peak: a distortion that the twin may lack without a warning
 OTHER_PERIODS = (3.0, 4.0)  # in samples, of ghosts that are looked for beside the named and the likeliest ones
 _LINEAR = np.array([0.0, 1.0, 0.0, 0.0])
+_EDGES = "In a noisy file, faint light at the edges of the spectrum can look the same."
 _HIDDEN = (
     "cannot be told from the light, and any that there are pass for response and phase. "
     "Filter the light, or sample more finely, so that more frequencies are dark."
@@ -156,12 +157,13 @@ def _judged(fit: DarkFit, values: Array, doubts: Array, period: float) -> Array:
         warn(
             f"The detector's curve is no cubic: higher powers change the spectrum by {100 * share:.2g} % of its peak. "
             "The twin lacks them, and the uncertainties of `nonlinearity` are widened. The detector or the amplifier "
-            "may saturate at the burst: measure with less light or gain."
+            f"may saturate at the burst: measure with less light or gain. {_EDGES}"
         )
     elif share > HARMLESS:
         warn(
             f"The spectrum has ghosts of {100 * share:.2g} % of its peak, as from a sampling error that repeats about "
-            f"every {other:.3g} samples. The twin lacks them. Name their period with --known laser_ghosts.period=..."
+            f"every {other:.3g} samples. The twin lacks them. {_EDGES} For real ghosts, name their period with "
+            "--known laser_ghosts.period=..."
         )
     return np.asarray(np.hypot(doubts, moves))
 
