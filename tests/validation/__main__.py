@@ -1,4 +1,4 @@
-"""Computes the sections of docs/validation.md, or those named, and rewrites their parts of it.
+"""Computes the sections of the validation pages, or those named, and rewrites their parts of the pages.
 
 The exit status is 1 if a limit is exceeded, and 2 if a section was left as it stood for want of its files.
 """
@@ -39,11 +39,8 @@ def main(arguments=None):
     for index, name in enumerate(names, 1):
         rows = computed(sections[name], f"[{index}/{len(names)}] {name}")
         exceeded += [row for row in rows if not row.holds]
-        old = page.PAGE.read_text("utf-8") if page.PAGE.exists() else ""
-        new = {sections[name].title: page.part(sections[name], rows)}
-        titles = {key: section.title for key, section in sections.items()}
-        page.PAGE.write_text(page.updated(old, titles, new), "utf-8", newline="\n")
-    print(f"Wrote {len(names)} of the {len(SECTIONS)} sections of {page.PAGE} in {duration(time.monotonic() - start)}.")
+        page.write(page.written() | {name: page.part(name, rows)})
+    print(f"Wrote {len(names)} of {len(SECTIONS)} sections to {page.FOLDER} in {duration(time.monotonic() - start)}.")
     for row in exceeded:
         print(f"Beyond its limit: {row.what}: {row.ours}", file=sys.stderr)
     if skipped:

@@ -14,26 +14,26 @@ LIMIT = 0.1
 section = Section(
     "Corrections",
     """
-    Each row is the rms error after a step, as a share of that without it, so the step removes the rest. The steps do
-    not see the truth. There is no noise, and the source is a blackbody with two absorption lines, unless a row says
-    otherwise. The tests also hold the first eight rows with noise, single-sided and undersampled.
-    [Phase corrections](phase.md#which-method) have a table of their own.
+    Each row gives the rms error after a correction step, as a fraction of the error without the step. The steps never
+    see the true values. Unless a row says otherwise, there is no noise, and the source is a blackbody with two
+    absorption lines. `tests/steps/raw_signal/test_corrections.py` also checks the first eight rows with noise, and on
+    single-sided and undersampled scans. [Phase correction](how-to/processing/phase.md) compares the phase methods.
     """,
 )
 NAMES = {
     "despike": "spikes",
-    "sine": "a sine of the brightness",
-    "cloud": "a random flicker",
+    "sine": "a sinusoidal change of brightness",
+    "cloud": "a random change of brightness",
     "linearize": "a quadratic response",
-    "ghosts": "an error of every other sample",
-    "slow ghosts": "an error with a period of 7.3 samples",
+    "ghosts": "a position error of every other sample",
+    "slow ghosts": "a position error with a period of 7.3 samples",
     "off axis": "a field off the axis",
     "wide field": "a wide field",
 }
 
 
 def left(what, after, before, why=""):
-    return at_most(what, after / before, LIMIT, theirs="no error left", form="leaves {} of it", why=why)
+    return at_most(what, after / before, LIMIT, theirs="no error", form="{} of the error remains", why=why)
 
 
 @section.check()
@@ -47,21 +47,25 @@ def signal_and_sampling():
             length = twin.process(twin.simulate(scenario(LINES, effect)), [step, *PLAIN]).attrs["max_opd"]
             shorter = [PLAIN[0], {"apodize": {"max_opd": f"{length} cm"}}, "transform"]
             after = twin.process(twin.simulate(scenario(LINES)), shorter)["spectrum"].values
-            why = "Against the ideal instrument at L·cos θ, where the corrected records end"
+            why = "The reference is an ideal instrument whose scan ends at L·cos θ, as the corrected scan does."
         yield left(what, rms(spectrum(effect, [step]) - after), rms(spectrum(effect, []) - ideal), why)
         harm = max(harm, rms(spectrum({}, [step]) - ideal) / ideal.max())
     yield at_most(
-        "The worst of these steps, without its effect", harm, 2e-5, theirs="no change", form="{} of the peak, rms"
+        "The largest change that these steps make to an error-free signal",
+        harm,
+        2e-5,
+        theirs="no change",
+        form="{} of the peak, rms",
     )
 
 
 @section.check()
 def other_forms():
-    why = "Data of an independent simulator, with noise of 2e-5 of the level"
+    why = "The data come from our second simulator, with noise of 2e-5 of the mean signal."
     for curve, strength in (("tanh", 0.2), ("saturating", 0.04), ("auger", 0.04)):
         signal = other.CURVES[curve](meets.SIGNAL, strength) + meets.noise(2e-5, 2)
         errors = (abs(meets.gain(meets.processed(signal, step)[0]["complex"]) - 1) for step in ("linearize", None))
-        yield left(f"`linearize`, on the gain of another response: {curve}", *errors, why)
+        yield left(f"`linearize`, on the gain error of a detector with the response `{curve}`", *errors, why)
     for shape, place, scans, where in (
         ("six poles", 1500.3, 1, "behind a filter of six poles"),
         ("slow detector", 1026.6, 1, "behind a slow detector, in the burst of one scan"),
@@ -84,7 +88,7 @@ def phase():
 def wavenumbers():
     for case, name in (("gas", "CO at L = 2 cm"), ("absorption", "two absorption lines"), ("laser", "one laser line")):
         result = scale.run(*scale.CASES[case], 20)
-        why = "What is left is the line's image at −σ, which the reference lacks" * (case == "laser")
+        why = "The line's mirror image at −σ remains, and the reference lacks it." * (case == "laser")
         errors = (value(result, "spectral_error.rms", pipeline) for pipeline in ("corrected", "plain"))
         yield left(f"`calibrate_wavenumber`, on a laser that is 20 ppm off: {name}", *errors, why)
     result = twin.run(IN_TIME)

@@ -14,7 +14,8 @@ from twin.core.notices import muted
 section = Section(
     "Detectors and arrays",
     """
-    As for the effects above. `photon_noise`, `detector_noise` and `dark_current` are part of [the NESR](#noise).
+    These rows use the same method as the effects above. The section on [noise](#noise) covers `photon_noise`,
+    `detector_noise` and `dark_current`.
     """,
 )
 
@@ -27,7 +28,7 @@ def one_detector():
     )
     during = opd[:, None] + 2e-4 * (np.arange(1000) - 499.5) / 1000
     summed = 1 + 0.8 * np.cos(2000 * np.pi * during).mean(axis=1)
-    why = "The unmodulated level is taken from the record's mean"
+    why = "The unmodulated level is taken from the record's mean."
     yield curve(
         "`integration_smear`", signal / signal.mean(), summed, by="a sum over the exposure", within=3e-4, why=why
     )

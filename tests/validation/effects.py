@@ -25,8 +25,8 @@ INDICES = [
 section = Section(
     "Effects",
     """
-    Each [effect](how-to/instruments/effects.md) acts alone on a laser's fringe, 1 + cos 2πσx, so a difference
-    is a share of the fringe's amplitude. The size of a random effect has the statistical error of its draws.
+    Each [effect](how-to/instruments/optics-and-detector.md) acts alone on a laser's fringe, 1 + cos 2πσx. A difference
+    is therefore a fraction of the fringe's amplitude. The measured size of a random effect has a statistical error.
     """,
 )
 
@@ -97,7 +97,7 @@ def plates():
 
     opd, signal = recorded({"beamsplitter_dispersion": {"mismatch": "100 um"}})
     fringe = 1 + np.cos(TURN * opd + 2 * np.pi * (cycles(SIGMA) - SIGMA * (cycles(1900.5) - cycles(1899.5))))
-    why = "Less the group delay in the middle of the band. Both sides take n from the product: see the next rows"
+    why = "The group delay at mid-band is removed. Both sides use the product's index n, which the next rows check."
     yield curve("`beamsplitter_dispersion`", signal, fringe, by="φ = 4πσd·√(n² − ½)", within=1e-5, why=why)
     for material, microns, index in INDICES:
         ours = refractive_index(material, np.array(1e4 / microns))
@@ -106,7 +106,7 @@ def plates():
     _, signal = first_scan(twin.simulate(scenario(effects={"channel_fringes": {"thickness": "150 um", "index": 3}})))
     burst = plain - plain[0]
     echoes = sum(0.25 ** abs(k) * np.roll(np.pad(burst, 9000), 900 * k) for k in range(-4, 5))[9000:-9000]
-    by = "echoes of the burst, each R times the last"
+    by = "a sum of the burst's echoes"
     yield curve("`channel_fringes`, on a blackbody", signal - plain[0], echoes, by=by, within=1e-6, scale=burst.max())
 
 
@@ -141,7 +141,7 @@ def motion():
     yield scalar(f"{what}: the ghost", ghost / main, 0.025 * turn / np.hypot(1, turn), rel=0.01, by="½a·ωτ/√(1 + ω²τ²)")
     with muted():  # it says that nothing shows the ripple
         alone = line_areas({"speed_ripple": effects["speed_ripple"]}, SIGMA + 100)
-    yield curve("`speed_ripple` alone: the ghost", alone, 0, by="none", within=1e-4)
+    yield curve("`speed_ripple` alone: the ghost", alone, 0, by="no ghost", within=1e-4)
     given = scenario(
         [laser(SIGMA)], {"detector_lag": {"time_constant": "50 us"}}, instrument={"direction": "both"}, scans=2
     )
@@ -159,7 +159,7 @@ def sampling():
     yield scalar("`laser_ghosts`, at every other sample", ghost / main, np.tan(TURN * 2e-6), rel=2e-3, by="tan 2πσδ")
     ghosts = line_areas({"laser_ghosts": {"error": "20 nm", "period": 20}}, 1500, 2500)
     for side, ghost in zip(("lower", "upper"), ghosts, strict=True):
-        yield scalar(f"`laser_ghosts`, periodic: the {side} one", ghost, TURN * 1e-6, rel=2e-3, by="πσδ")
+        yield scalar(f"`laser_ghosts`, periodic: the {side} ghost", ghost, TURN * 1e-6, rel=2e-3, by="πσδ")
 
 
 @section.check()
@@ -174,7 +174,7 @@ def electronics():
     )
     sizes = np.abs(beside_fringe({"spikes": {"rate": 5, "amplitude": "50 %"}}, scans=200))
     yield scalar("`spikes`: their number in 200 scans", (sizes > 1e-6).sum(), 1000, rel=0.1, by="5 a scan")
-    yield scalar("`spikes`: their mean size", sizes[sizes > 1e-6].mean(), 0.75, within=0.02, by="even from ½ to 1")
+    yield scalar("`spikes`: their mean size", sizes[sizes > 1e-6].mean(), 0.75, within=0.02, by="uniform from ½ to 1")
     noise = beside_fringe({"white_noise": {"snr": 200}}, instrument={"max_opd": "2 cm"})
     yield scalar("`white_noise`: its rms", noise.std(), 1 / 200, rel=0.015, by="1/`snr`")
     noise = beside_fringe({"flicker_noise": {"knee": "500 Hz", "snr": 100}}, scans=100)

@@ -30,9 +30,9 @@ GEOMETRIES = {
 section = Section(
     "The forward model and radiance",
     """
-    Here and in the next sections the instrument is a [Michelson](michelson.md) with 4001 samples over 800–3000 cm⁻¹ and
-    L = 0.2 cm, unless a row needs another. The closed forms share no code with the product, unless a row
-    says so.
+    This section and the next five use a [Michelson](how-to/instruments/michelson.md) with 4001 samples, a band of
+    800–3000 cm⁻¹ and L = 0.2 cm, unless a row needs another. The closed forms share no code with the product, unless a
+    row says so.
     """,
 )
 
@@ -76,9 +76,15 @@ def plancks_law():
 def two_point_calibration():
     spectra = twin.process(twin.simulate(sounder()))
     what, expected = "A 280 K scene after `calibrate`", planck(spectra["wavenumber"], 280)
-    why = "The instrument emits at 295 K with its own phase, and has dispersion and lag. The views are at 330 and 250 K"
+    why = "The instrument has dispersion, lag and its own emission at 295 K. The blackbodies are at 330 and 250 K."
     temperature = spectra["brightness_temperature"]
     yield curve(f"{what}: brightness temperature", temperature, 280, by="280 K", within=0.01, of="K", why=why)
     yield curve(
-        f"{what}: radiance", spectra["spectrum"], expected, by="Planck's law", within=3e-4, scale=expected, of="of it"
+        f"{what}: radiance",
+        spectra["spectrum"],
+        expected,
+        by="Planck's law",
+        within=3e-4,
+        scale=expected,
+        of="(relative)",
     )

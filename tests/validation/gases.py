@@ -21,11 +21,13 @@ STATES = [(200, 2, 0.1), (200, 0.01, 1), (296, 1, 0.1), (1000, 0.01, 1e-4), (100
 section = Section(
     "Gases",
     """
-    Against HAPI (Kochanov et al., "HITRAN Application Programming Interface (HAPI): A comprehensive approach to working
-    with spectroscopic data", 2016), with wings of 25 cm⁻¹, on HITRAN's lists. k is the absorption coefficient of the
-    150 strongest lines about a list's strongest, in the worst of five states from 200 to 1000 K and 0.01 to 2 atm. Both
-    sides use the same lines and partition sums, so this tests the engine.
-    [How far the builtin lines are from HITRAN's](explanations/gases.md) is another matter.
+    The reference is HAPI: Kochanov et al., "HITRAN Application Programming Interface (HAPI): A comprehensive approach
+    to working with spectroscopic data" (2016). Both sides use the same lines, the same partition sums and line wings of
+    25 cm⁻¹. So these rows test the calculation, and not the line data. [Gases](how-to/scenes/gases.md) says how
+    accurate the builtin lines are.
+
+    The absorption coefficient k is computed for the 150 strongest lines near the strongest line of each HITRAN list.
+    The row shows the worst of five gas states, from 200 to 1000 K and from 0.01 to 2 atm.
     """,
 )
 
@@ -73,7 +75,7 @@ def absorption_coefficients():
             expected = np.array([hapi_absorption(par, grid, *state) for state in STATES])
         ours, peaks = [absorption_coefficient(lines, grid, *state) for state in STATES], expected.max(1, keepdims=True)
         yield curve(
-            f"k of `{name}`, about {middle:.0f} cm⁻¹",
+            f"k of `{name}`, near {middle:.0f} cm⁻¹",
             ours,
             expected,
             by="HAPI",

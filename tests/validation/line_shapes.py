@@ -25,9 +25,12 @@ WIDTHS = {
 section = Section(
     "Windows and line shapes",
     """
-    Widths are full widths at half maximum, in units of 1/(2L). For a named window, ours is the worst of six: on a
-    double- and a single-sided scan, read off a laser's spectrum, by the metric `resolution`, and by its theory.
-    The numbered Norton–Beer windows are those of Naylor and Tahic (2007), named by their width over the boxcar's.
+    A width is the full width at half maximum, in units of 1/(2L). For a named window, the row shows the worst of six
+    values. We read the width from a laser's spectrum, and take the measured and the predicted value of the metric
+    `resolution`. We do this on a double-sided and on a single-sided scan.
+
+    The numbered Norton–Beer windows are those of Naylor and Tahic, "Apodizing functions for Fourier transform
+    spectroscopy" (2007). Their number is their broadening, which is their width divided by the boxcar's width.
     """,
 )
 
@@ -56,12 +59,12 @@ def numbered_windows():
     for broadening in np.arange(10, 21) / 10:
         shape = twin.line_shape("0.5 cm", broadening, offset=offset).values
         found = 2 * np.interp(-shape[0] / 2, -shape, offset) / WIDTHS["boxcar"]
-        yield scalar(f"The broadening of `norton_beer_{broadening}`", found, broadening, rel=4e-3, by="its name")
+        yield scalar(f"The broadening of `norton_beer_{broadening}`", found, broadening, rel=4e-3, by="nominal")
 
 
 @section.check()
 def side_lobes_and_doublets():
-    why = "The tail of the line's image at −σ adds 1/(4πLσ) of the peak"
+    why = "The tail of the line's mirror image at −σ adds 1/(4πLσ) of the peak."
     for window, name, shape, lobe in (
         ("boxcar", "sinc", sinc, 0.217234),
         ("triangle", "sinc²", lambda offset: np.sinc(L * offset) ** 2, 0.047190),

@@ -1,34 +1,16 @@
-"""The text of docs/validation.md. A section is rewritten on its own, and the summary is counted from the text."""
+"""The validation pages. A section is rewritten on its own, and the overview is counted from the text of the others."""
 
 import re
+from collections import Counter
 
 from tests.support import ROOT
-from tests.validation.rows import DIFFERS, IN_RANGE, REPRODUCED, UNMATCHED
+from tests.validation import CHECKS, PAPERS, prose
+from tests.validation.rows import GAPS, IN_RANGE, REPRODUCED
+from tests.validation.section import load
 
-PAGE = ROOT / "docs" / "validation.md"
-COLUMNS = ("What", "Theirs", "Ours", "Verdict", "Method, or why they differ")
-INTRODUCTION = f"""\
-# Validation
-
-What fts-twin gives, beside what closed forms, independent programs, instruments' own software and five papers give.
-
-`python -m tests.validation` computes every figure under "Ours" and writes this page, in about seven minutes of
-processor time, half of it to train networks. Names after it, such as `gases noise`, rewrite only those sections. It
-needs the extra `test`. HITRAN's lists and the measured files are looked for in `TWIN_REFERENCE_DATA`; a section that
-lacks one names it, and stays as it is. `pytest tests/validation` holds every limit, and fails when a row that is quick
-to compute is out of date. To change a row, edit its section's module in `tests/validation/`.
-
-| Verdict | Means |
-|---|---|
-| within a limit | the tests hold the difference to it. "Off by" is the largest difference, unless it says rms |
-| {REPRODUCED} | ours rounds to the printed figure, or the statement holds |
-| {IN_RANGE} | the printed figure lies within ours over several seeds (median and range). That is weak evidence |
-| {DIFFERS} | ours differs, for better or worse. No scenario is tuned to give a printed figure |
-| {UNMATCHED} | one side has no figure |
-
-Only the Michelson has been checked on real instruments' data. The modulator, the SHS and the stepped mirror
-have been checked against closed forms and papers alone.
-"""
+FOLDER = ROOT / "docs"
+OVERVIEW, CHECKS_PAGE, PAPERS_PAGE = "validation.md", "validation-checks.md", "validation-papers.md"
+COUNTED = (REPRODUCED, IN_RANGE, *GAPS)
 
 
 def _table(head, rows):
@@ -36,13 +18,20 @@ def _table(head, rows):
     return "\n".join([lines[0], "|" + "---|" * len(head), *lines[1:]])
 
 
-def part(section, rows):
-    return f"## {section.title}\n\n{section.introduction()}\n\n{_table(COLUMNS, [row.cells for row in rows])}\n"
+def part(name, rows):
+    section, (theirs, why) = load(name), ("The paper", "Reason") if name in PAPERS else ("Reference", "Note")
+    table = _table(("What", theirs, "Ours", "Verdict", why), [row.cells for row in rows])
+    return f"## {section.title}\n\n{section.introduction()}\n\n{table}\n"
 
 
-def parts(text):
-    """The sections of a page, by title."""
-    return {each[3:].split("\n")[0]: each.strip() + "\n" for each in re.split(r"^(?=## )", text, flags=re.M)[1:]}
+def written():
+    """The text of each section as it stands on its page, by name."""
+    names, found = {f"## {load(name).title}": name for name in (*CHECKS, *PAPERS)}, {}
+    for path in filter(lambda path: path.exists(), (FOLDER / CHECKS_PAGE, FOLDER / PAPERS_PAGE)):
+        for text in re.split(r"^(?=## )", path.read_text("utf-8"), flags=re.M):
+            if name := names.get(text.partition("\n")[0]):
+                found[name] = text.strip() + "\n"
+    return found
 
 
 def cells(text):
@@ -51,17 +40,37 @@ def cells(text):
     return [[cell.strip().replace(r"\|", "|") for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in lines]
 
 
-def _counts(name, title, text):
-    verdicts = [row[3] for row in cells(text)]
-    kinds = (("within", REPRODUCED), IN_RANGE, (DIFFERS, "**beyond"), UNMATCHED)
-    anchor = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
-    counts = [sum(each.startswith(kind) for each in verdicts) for kind in kinds]
-    return [f"[{title}](#{anchor})", f"`{name}`", *(str(count or "") for count in counts)]
+def counts(parts, names=PAPERS):
+    """How many rows of these papers have each verdict of COUNTED. A rule that holds within its limit is reproduced."""
+    verdicts = (row[3] for name in names for row in cells(parts.get(name, "")))
+    found = Counter(REPRODUCED if verdict.startswith("within") else verdict for verdict in verdicts)
+    return [found[verdict] for verdict in COUNTED]
 
 
-def updated(text, titles, new):
-    """The page with the `new` parts, by title, in place of its own. `titles` has every section's, by name."""
-    known = parts(text) | new
-    kept = [(name, title, known[title]) for name, title in titles.items() if title in known]
-    head = ("Section", "Name", "Agree", "In our range", "Differ", "No counterpart")
-    return "\n".join([INTRODUCTION, _table(head, [_counts(*each) for each in kept]), "", *(each[2] for each in kept)])
+def score(parts):
+    """The sentence that the overview and the README share."""
+    found = counts(parts)
+    return prose.SCORE.format(compared=sum(found), reproduced=found[0])
+
+
+def _link(name, page):
+    anchor = re.sub(r"[^\w -]", "", load(name).title.lower()).replace(" ", "-")
+    return f"[{load(name).title}]({page}#{anchor})"
+
+
+def pages(parts):
+    """The text of each page, by file name, from the sections' `parts`."""
+    tally = {_link(name, PAPERS_PAGE): counts(parts, [name]) for name in PAPERS} | {"All": counts(parts)}
+    head = ("Paper", "Compared", *(verdict.strip("*").capitalize() for verdict in COUNTED))
+    papers = _table(head, [[title, *map(str, [sum(found), *found])] for title, found in tally.items()])
+    contents = "\n".join(f"- {_link(name, '')}" for name in CHECKS)
+    return {
+        OVERVIEW: prose.OVERVIEW.format(score=score(parts), papers=papers),
+        CHECKS_PAGE: "\n".join([prose.CHECKS.format(contents=contents), *filter(None, map(parts.get, CHECKS))]),
+        PAPERS_PAGE: "\n".join([prose.PAPERS, *filter(None, map(parts.get, PAPERS))]),
+    }
+
+
+def write(parts):
+    for name, text in pages(parts).items():
+        (FOLDER / name).write_text(text, "utf-8", newline="\n")

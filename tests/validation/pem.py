@@ -14,9 +14,10 @@ BUNDLED = {"instrument": {"use": "pem_fts"}}
 section = Section(
     "The photo-elastic modulator",
     """
-    The [modulator](pem.md) runs at 50 kHz with L = 0.025 cm, and is sampled at 100 MS/s. An effect acts alone on a
-    laser's stream, whose closed form is 1 + cos(2πσ·[X(t)·sin 2π(ft + θ(t)) + x₀]). The spectra are those of `pem_fts`,
-    with its errors of phase and timing, through the recommended steps.
+    The [modulator](how-to/instruments/pem.md) runs at f = 50 kHz with L = 0.025 cm, and is sampled 100 million times a
+    second. Each effect acts alone on a laser's signal, whose closed form is 1 + cos(2πσ·[X(t)·sin 2π(ft + θ(t)) + x₀]).
+    Here X is the amplitude of the path difference, θ the phase of the drive, and x₀ a static path difference. The last
+    three rows use the instrument `pem_fts`, with its phase and timing errors, and the recommended steps.
     """,
 )
 
@@ -33,10 +34,10 @@ def the_stream():
 def spectra():
     found = twin.process(twin.simulate(pem([blackbody(300)], scans=5, noise=False, seed=5) | BUNDLED))
     truth = planck(found["wavenumber"].values, 300)
-    why = "Nearly all of it is the smoothing by the line shape, which Planck's law lacks"
+    why = "Nearly all of the difference is smoothing by the line shape, which Planck's law lacks."
     keys = {"by": "Planck's law", "scale": truth.max(), "of": "of the peak"}
     yield curve("A 300 K blackbody, without noise", found["spectrum"], truth, within=1e-3, why=why, **keys)
     fine = {"apodize.window": "boxcar", "transform.zero_fill": 64}
     width, lobe = sinc_figures(twin.process(twin.simulate(pem([laser(2000)]) | BUNDLED), overrides=fine))
     yield scalar("A laser's width", width, 1.20671 / (2 * L), rel=0.01, by="sinc", unit="cm⁻¹")
-    yield scalar("Its first side lobe", lobe, -0.217234, within=0.01, by="sinc")
+    yield scalar("A laser's first side lobe", lobe, -0.217234, within=0.01, by="sinc")

@@ -15,8 +15,9 @@ FINE = np.arange(2000, 2300, 0.01)
 section = Section(
     "Gas retrieval",
     """
-    The metric [`gas_retrieval`](retrieval.md) on 0.2 % of CO in a cell of 10 cm, at L = 1 cm. The
-    other side is made from HAPI's absorption, with a quadratic baseline as free as ours.
+    The metric [`gas_retrieval`](how-to/processing/gas-retrieval.md) measures 0.2 % of CO in a cell of 10 cm, at
+    L = 1 cm. The reference uses HAPI's absorption and, as we do, a free quadratic baseline. The Cramér–Rao bound is the
+    smallest scatter that an unbiased fit can have, and n is the number of fits.
     """,
 )
 
@@ -65,7 +66,7 @@ def _bounds(model, lines):
         for suffix, what, theirs, by, rel in (
             ("_theory", "predicted", expected, "Cramér–Rao", 0.01),
             ("", "simulated", expected, "Cramér–Rao", 0.03),
-            ("_uncertainty", "the uncertainty of that", expected / np.sqrt(7800), "the bound/√(2n)", 0.03),
+            ("_uncertainty", "uncertainty of the simulated value", expected / np.sqrt(7800), "the bound/√(2n)", 0.03),
         ):
             ours = value(result, f"gas_retrieval.{field}{suffix}")
             yield scalar(f"`{field}`, {what}", ours, theirs, rel=rel, by=by, unit="ppm")

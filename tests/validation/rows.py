@@ -1,4 +1,4 @@
-"""One comparison as a row of the page. Its verdict always follows from the numbers."""
+"""One comparison as a row of a page. The numbers decide whether it agrees; a paper's row declares why it does not."""
 
 import re
 from dataclasses import dataclass
@@ -6,7 +6,11 @@ from decimal import Decimal
 
 import numpy as np
 
-REPRODUCED, IN_RANGE, DIFFERS, UNMATCHED = "reproduced", "in our range", "**not reproduced**", "**no counterpart**"
+REPRODUCED, IN_RANGE, UNMATCHED = "reproduced", "in our range", "no counterpart"
+# Why a paper's figure is not reproduced. docs/validation.md says when each may be given.
+GAPS = ("**missing input**", "**slip in the paper**", "**ours is better**", "**true disagreement**")
+MISSING, SLIP, BETTER, DISAGREES = GAPS
+UNEXPLAINED = (DISAGREES, "")
 
 
 @dataclass(frozen=True)
@@ -51,14 +55,14 @@ def scalar(what, ours, theirs, *, rel=None, within=None, by="", unit="", why="")
     limit = rel or within
     digits = int(np.clip(np.ceil(np.log10(max(1 / rel if rel else abs(theirs) / within, 1))) + 2, 3, 8))
     expected, found = (f"{number(each, digits)} {unit}".strip() for each in (theirs, ours))
-    off = f"off by {number(error)}{' of it' if rel else ''}"
-    return _limited(what, f"{by}: {expected}" if by else expected, f"{found}, {off}", error, limit, why)
+    off = f"{'relative ' if rel else ''}difference {number(error)}"
+    return _limited(what, f"{by}: {expected}" if by else expected, f"{found}; {off}", error, limit, why)
 
 
 def curve(what, ours, theirs, *, within, by, scale=1.0, of="", why=""):
     """The largest difference of two arrays over `scale`, which `of` names."""
     error = float(np.max(np.abs(np.asarray(ours) - np.asarray(theirs)) / np.abs(scale)))
-    return _limited(what, by, f"off by {number(error)} {of}".strip(), error, within, why)
+    return _limited(what, by, f"differs by {number(error)} {of}".strip(), error, within, why)
 
 
 def at_most(what, ours, limit, *, theirs, form="{}", why=""):
@@ -66,27 +70,36 @@ def at_most(what, ours, limit, *, theirs, form="{}", why=""):
     return _limited(what, theirs, form.format(number(float(ours))), float(ours), limit, why)
 
 
-def printed(what, theirs, ours, unit="", why="", digits=None):
+def fact(what, theirs, ours, holds, why=""):
+    """An outcome that is no number, and that the tests require."""
+    return Row(what, theirs, ours, "as expected" if holds else "**not as expected**", why, holds)
+
+
+def printed(what, theirs, ours, unit="", gap=UNEXPLAINED, *, digits=None, note=""):
     """A published figure, as the text that was printed. It is reproduced if ours rounds to it.
 
-    Several values of ours, such as one for each seed, are shown as their median and range.
+    Several values of ours, such as one for each seed, are shown as their median and range. `gap` is the verdict and its
+    reason in case the figures differ, and `note` is shown if they agree.
     """
     exact = Decimal(theirs.replace("−", "-"))
     figure, half = float(exact), 0.5 * 10.0 ** exact.as_tuple().exponent
     digits, unit = digits or max(len(exact.as_tuple().digits), 2), unit if unit in "°" else f" {unit}"
-    middle, low, high = (each(np.asarray(ours, float)) for each in (np.median, np.min, np.max))
-    text = number(middle, digits) + unit
-    if np.size(ours) > 1:
-        text += f" ({number(low, digits)} to {number(high, digits)})"
-        return Row(what, theirs + unit, text, IN_RANGE if low <= figure <= high else DIFFERS, why)
-    if abs(middle - figure) <= half * (1 + 1e-9):
-        return Row(what, theirs + unit, text, REPRODUCED)
-    return Row(what, theirs + unit, text, DIFFERS, why)
+    if (values := np.asarray(ours, float)).size > 1:
+        agrees, verdict = values.min() <= figure <= values.max(), IN_RANGE
+    else:
+        agrees, verdict = abs(values.item() - figure) <= half * (1 + 1e-9), REPRODUCED
+    return Row(what, theirs + unit, spread(ours, digits, unit), *((verdict, note) if agrees else gap))
 
 
-def claim(what, theirs, ours, holds, why=""):
-    """A published statement that is no single number."""
-    return Row(what, theirs, ours, REPRODUCED if holds else DIFFERS, why)
+def spread(values, digits=2, unit=""):
+    """One value, or the median and range of several."""
+    middle, low, high = (number(each(np.asarray(values, float)), digits) for each in (np.median, np.min, np.max))
+    return f"{middle}{unit} ({low} to {high})" if np.size(values) > 1 else middle + unit
+
+
+def claim(what, theirs, ours, holds, gap=UNEXPLAINED, *, note=""):
+    """A published statement that is no single number. `gap` and `note` are as for `printed`."""
+    return Row(what, theirs, ours, *((REPRODUCED, note) if holds else gap))
 
 
 def unmatched(what, theirs, why, ours="none"):

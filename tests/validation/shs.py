@@ -19,7 +19,11 @@ EFFECTS = {
     "arm_imbalance": ({"ratio": 4}, "2√(ab)/(a + b)", fringe(13100, 0, 0.8)),
     "pixel_integration": ({"fill": 0.8}, "a sum across each pixel", fringe(13100, ACROSS_PIXEL).mean(axis=0)),
     "littrow_drift": ({"warming": "20 °C"}, "σ_L/(1 + αΔT)", fringe(13100 + LITTROW - LITTROW / (1 + 0.55e-6 * 20))),
-    "littrow_error": ({"offset": "2 cm^-1", "dispersion": "1 %"}, "another frequency", fringe(LITTROW + 298 * 1.01)),
+    "littrow_error": (
+        {"offset": "2 cm^-1", "dispersion": "1 %"},
+        "a shifted fringe frequency",
+        fringe(LITTROW + 298 * 1.01),
+    ),
     "zpd_drift": (
         {"offset": "0.3 samples"},
         "φ = −2π(σ − σ_L)ε",
@@ -30,13 +34,14 @@ EFFECTS = {
         "m(x) and φ(x)",
         fringe(13100, 0.2 * skew_onset(OPD, 16 * LENGTH / PIXELS), 1 - 0.5 * np.abs(OPD) / LENGTH),
     ),
-    "phase_drift": ({"curves": [[-1, 3]]}, "a straight phase", fringe(13100, 1 + 2 * OPD / OPD[-1])),
+    "phase_drift": ({"curves": [[-1, 3]]}, "a linear phase", fringe(13100, 1 + 2 * OPD / OPD[-1])),
 }
 section = Section(
     "The spatial heterodyne spectrometer",
     """
-    First the two bundled [designs](shs.md). Then a row of 256 pixels, on which each effect acts alone on a laser's
-    fringe, 1 + m·cos(2π(σ − σ_L)x + φ).
+    The first six rows check two bundled [designs](how-to/instruments/shs.md). The others use one row of 256 pixels.
+    Each effect acts alone on a laser's fringe, 1 + m·cos(2π(σ − σ_L)x + φ). Here m is the modulation, φ the phase, σ_L
+    the Littrow wavenumber and θ_L the Littrow angle.
     """,
 )
 
@@ -63,7 +68,7 @@ def the_gratings():
 def _grating(name, grooves, littrow, pitch, nm):
     sigma, angle = 1e7 / nm, np.arcsin(grooves * littrow * 1e-7 / 2)
     turned = brentq(lambda g: sigma * (np.sin(angle) + np.sin(angle - g)) - grooves, -0.1, 0.1, xtol=1e-15)
-    why = "Its published Littrow angle is rounded" * (name == "show")
+    why = "The published Littrow angle is rounded." * (name == "show")
     for exact, by, expected in (
         (True, "the grating equation", 2 * sigma * np.sin(turned)),
         (False, "4(σ − σ_L)·tan θ_L", 4 * (sigma - 1e7 / littrow) * np.tan(angle)),
@@ -76,7 +81,7 @@ def _grating(name, grooves, littrow, pitch, nm):
         1e7 / littrow * 1.20671 / value(result, "resolution.fwhm"),
         2 * grooves * len(row) * pitch / np.cos(angle),
     )
-    yield scalar(f"`{name}`: the resolving power", power, lit, rel=5e-3, by="the lit grooves of both gratings")
+    yield scalar(f"`{name}`: the resolving power", power, lit, rel=5e-3, by="the illuminated grooves")
 
 
 @section.check()
@@ -106,4 +111,4 @@ def a_phase_surface():
 def radiance():
     error = value(twin.run(shs()), "spectral_error.max")
     what, theirs = "A lamp with two lines, through the recommended steps", "the product's own reference"
-    yield at_most(what, error, 1e-3, theirs=theirs, form="off by {} of the peak")
+    yield at_most(what, error, 1e-3, theirs=theirs, form="differs by {} of the peak")

@@ -15,9 +15,11 @@ STEPS = ["remove_baseline", {"mertz": {"points": 32}}, "apodize", "transform"]
 section = Section(
     "Settings of Forman's correction (Spencer 2005)",
     """
-    Spencer and Naylor, "Optimization of FTS Phase Correction Parameters" (2005), print the shape of a study and a few
-    rules, but no result. Taken as given: five lines, 50 % deep and 1, 5, 10 or 25 elements wide, shifts of 0 to 3
-    samples, and lengths of 8 to 512 points.
+    Spencer and Naylor, "Optimization of FTS Phase Correction Parameters" (2005), describe a parameter study and state a
+    few rules, but print no result. Forman's method convolves the interferogram with a phase correction function (PCF).
+
+    We take from the paper five lines that are 50 % deep and 1, 5, 10 or 25 resolution elements wide. We also take the
+    shifts of 0 to 3 samples and the lengths of 8 to 512 points.
     """,
 )
 
@@ -27,17 +29,18 @@ def the_study():
     loaded = twin.load(STUDY)
     job, lines = sweep_job(loaded), len(loaded.source) - 1
     shape = (*job.space.shape, lines, len(job.keep))
-    yield printed("§3.3: dimensions", "8", len(shape), digits=1)
-    yield printed("§3.3: combinations", "25", np.prod(shape) / 1e6, "million", digits=3)
+    yield printed("§3.3: dimensions", "8", len(shape), digits=1, note="We built our study to this shape.")
+    note = "The paper does not list its grid, so we chose one of this size."
+    yield printed("§3.3: combinations", "25", np.prod(shape) / 1e6, "million", digits=3, note=note)
     offset, windows = np.linspace(0, 1.3, 1301), loaded.sweep.grid[-1].values
     shapes = (twin.line_shape("0.5 cm", window, offset=offset).values for window in windows)
     widths = [2 * np.interp(-each[0] / 2, -each, offset) / WIDTHS["boxcar"] for each in shapes]
     ours = f"{len(widths)}, from {min(widths):.2f} to {max(widths):.2f}"
     holds = len(widths) == 10 and np.allclose([min(widths), max(widths)], [1, 2], atol=0.005)
-    why = "It does not name them: ours are Norton–Beer windows"
-    yield claim("§3.3: windows, and their broadening", "10, from 1 to 2", ours, holds, why)
-    ours = "[the recommended settings](forman-study.md)"
-    yield unmatched("§4: the best settings", "not printed", "The paper leaves its results to a later talk", ours)
+    note = "The paper does not name its windows, so we chose Norton–Beer windows with this broadening."
+    yield claim("§3.3: windows, and their broadening", "10, from 1 to 2", ours, holds, note=note)
+    ours = "[the recommended settings](explanations/forman-settings.md)"
+    yield unmatched("§4: the best settings", "not printed", "The paper leaves its results to a later talk.", ours)
 
 
 @section.check()
@@ -45,7 +48,7 @@ def the_rules():
     with muted():  # the scenario's own PCF is untapered, and warns
         cost = float(twin.process(twin.simulate(STUDY), twin.load(STUDY).pipelines["forman"])["resolution_cost"])
     lost = 2000 * cost / (1 + cost)
-    yield scalar("§3.2: samples that a PCF of 128 points takes off the record", lost, 64, within=1, by="half of it")
+    yield scalar("§3.2: the samples lost to a PCF of 128 points", lost, 64, within=1, by="half its length")
     noisy, clean = (
         twin.process(twin.simulate(scenario([GLOBAR], {"white_noise": {"snr": 1e4}}, scans=16, noise=noise)), STEPS)
         for noise in (True, False)

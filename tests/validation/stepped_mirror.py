@@ -15,8 +15,8 @@ FILTER = [blackbody(700), {"filter": {"center": "4.26 um", "fwhm": "66 cm^-1"}}]
 section = Section(
     "The stepped mirror",
     """
-    A mirror of 128 steps of 0.625 µm, from its frames to a spectrum under the Happ–Genzel window.
-    The filter passes 66 cm⁻¹ of a 700 K blackbody at 4.26 µm.
+    The mirror has 128 steps of 0.625 µm. Its frames are processed to a spectrum with the Happ–Genzel window. The filter
+    is 66 cm⁻¹ wide, lies at 4.26 µm, and is lit by a 700 K blackbody.
     """,
 )
 
@@ -51,7 +51,10 @@ def roughness():
 
 @section.check()
 def lines():
-    for name, zpd_step, max_opd in (("centred", 64, 64 * STEP), ("with the ZPD on step 8", 8, 119 * STEP)):
+    for name, zpd_step, max_opd in (
+        ("with the ZPD in the middle", 64, 64 * STEP),
+        ("with the ZPD on step 8", 8, 119 * STEP),
+    ):
         width = _line([laser(CENTRE)], zpd_step)[0]
         yield scalar(
             f"A laser's width, {name}", width, 1.81522 / (2 * max_opd), rel=0.01, by="1.81522/(2L)", unit="cm⁻¹"

@@ -1,10 +1,27 @@
 """Every quick row holds its limit, and stands on the page as it comes out now."""
 
+import re
+
 import pytest
 
-from tests.validation import SECTIONS, page
+from tests.support import ROOT
+from tests.validation import CHECKS, PAPERS, SECTIONS, page
 from tests.validation.__main__ import main
-from tests.validation.rows import DIFFERS, IN_RANGE, REPRODUCED, at_most, curve, number, numbers, printed, scalar
+from tests.validation.rows import (
+    DISAGREES,
+    GAPS,
+    IN_RANGE,
+    REPRODUCED,
+    SLIP,
+    UNMATCHED,
+    at_most,
+    claim,
+    curve,
+    number,
+    numbers,
+    printed,
+    scalar,
+)
 from tests.validation.section import load
 
 QUICK = [
@@ -15,10 +32,6 @@ QUICK = [
 ]
 
 
-def written():
-    return page.parts(page.PAGE.read_text("utf-8"))
-
-
 @pytest.mark.parametrize(("name", "check"), QUICK)
 def test_a_check(name, check, request):
     if check.needs:
@@ -26,7 +39,7 @@ def test_a_check(name, check, request):
     rows = list(check.rows())
     assert rows
     assert not [f"{row.what}: {row.ours}, {row.verdict}" for row in rows if not row.holds]
-    stated = {cells[0]: cells for cells in page.cells(written()[load(name).title])}
+    stated = {cells[0]: cells for cells in page.cells(page.written()[name])}
     for row in rows:
         remedy = f"{row.what}: the page is out of date; run `python -m tests.validation {name}`"
         assert row.what in stated, remedy
@@ -37,30 +50,50 @@ def test_a_check(name, check, request):
         assert numbers(ours) == pytest.approx(numbers(row.ours), rel=0.1, abs=row.slack), remedy
 
 
-def test_the_page_has_every_section_with_its_present_text():
-    text, titles = page.PAGE.read_text("utf-8"), {name: load(name).title for name in SECTIONS}
-    assert list(written()) == list(titles.values())
-    assert page.updated(text, titles, {}) == text
-    for name, title in titles.items():
-        whats = [cells[0] for cells in page.cells(written()[title])]
-        assert load(name).introduction() in written()[title]
+def test_the_pages_have_every_section_with_its_present_text():
+    parts = page.written()
+    assert tuple(parts) == SECTIONS
+    for name, text in page.pages(parts).items():
+        assert (page.FOLDER / name).read_text("utf-8") == text, "run `python -m tests.validation pem`"
+    for name, text in parts.items():
+        whats = [cells[0] for cells in page.cells(text)]
+        assert load(name).introduction() in text
         assert len(set(whats)) == len(whats) > 0
 
 
+def test_no_limit_is_left_out_of_the_tests():
+    assert not [check for name in CHECKS for check in load(name).checks if check.slow]
+
+
+def test_each_difference_from_a_paper_has_a_verdict_and_one_sentence_of_reason():
+    rows = [row for name in PAPERS for row in page.cells(page.written()[name])]
+    assert sum(page.counts(page.written())) == sum(row[3] != UNMATCHED for row in rows)
+    for what, _, _, verdict, why in rows:
+        assert verdict not in GAPS or (why.endswith(".") and not re.search(r"\. [A-Z]", why)), what
+
+
+def test_the_readme_states_how_many_published_results_are_reproduced():
+    assert page.score(page.written()) in " ".join((ROOT / "README.md").read_text("utf-8").split())
+
+
 def test_a_named_section_rewrites_its_own_part_and_missing_files_are_named(tmp_path, monkeypatch, capsys):
-    before, title = written(), load("forward_model").title
-    (tmp_path / "page.md").write_text("\n".join((before | {title: f"## {title}\n\nold\n"}).values()), "utf-8")
-    monkeypatch.setattr(page, "PAGE", tmp_path / "page.md")
+    before, name = page.written(), "forward_model"
+    monkeypatch.setattr(page, "FOLDER", tmp_path)
+    page.write(before | {name: page.part(name, [])})
     monkeypatch.setenv("TWIN_REFERENCE_DATA", str(tmp_path / "none"))
-    assert main(["gases", "forward_model"]) == 2
+    assert main(["gases", name]) == 2
     assert "lines/CO.par" in capsys.readouterr().err
-    assert len(page.cells(written()[title])) == len(page.cells(before[title]))
-    assert written() | {title: ""} == before | {title: ""}
+    assert len(page.cells(page.written()[name])) == len(page.cells(before[name]))
+    assert page.written() | {name: ""} == before | {name: ""}
 
 
 def test_verdicts_follow_from_the_numbers():
     verdicts = [printed("", "0.120", ours).verdict for ours in (0.1204, 0.1206, [0.1, 0.2], [0.13, 0.2])]
-    assert verdicts == [REPRODUCED, DIFFERS, IN_RANGE, DIFFERS]
+    assert verdicts == [REPRODUCED, DISAGREES, IN_RANGE, DISAGREES]
+    assert [claim("", "", "", holds, (SLIP, "Why.")).cells[3:] for holds in (1, 0)] == [
+        [REPRODUCED, ""],
+        [SLIP, "Why."],
+    ]
     assert [scalar("", ours, 100, rel=0.01).holds for ours in (100.9, 98.9, float("nan"))] == [True, False, False]
     assert not curve("", [0, float("nan")], 0, by="", within=1).holds
     assert at_most("", 0.3, 0.2, theirs="").verdict == "**beyond 0.2**"

@@ -1,6 +1,5 @@
 """Measured files, against what their instruments' software stored in them."""
 
-from dataclasses import replace
 from importlib.resources import files
 
 import numpy as np
@@ -11,7 +10,7 @@ from brukeropus import read_opus
 import twin
 from tests.steps.spectrum.test_calibrate_wavenumber import suns_oxygen
 from tests.support import PLAIN, reference_data, rms, value
-from tests.validation.rows import at_most, claim, curve, number, scalar
+from tests.validation.rows import at_most, curve, fact, number, scalar
 from tests.validation.section import Section
 from twin.core.notices import muted
 
@@ -22,18 +21,18 @@ OPUS = {
     "vertex70_nonlinear.0": (
         "Vertex 70: nonlinearity corrected",
         (2e-5, ""),
-        (6e-5, "The stored spectrum fits a quadratic term that is 0.6 % smaller than the stored `NLB`"),
+        (6e-5, "The stored spectrum fits a quadratic term that is 0.6 % smaller than the stored `NLB`."),
     ),
     "single_sided.0000": (
         "Vertex 80v: single-sided, undersampled by 3",
-        (1e-4, "Nearly all of it lies in the opaque band of CO₂, where there is no phase"),
+        (1e-4, "Nearly all of the difference lies in the opaque band of CO₂, where the phase is undefined."),
         (2e-5, ""),
     ),
 }
 """What each file is, and the limit of its sample and of its background, each with a remark."""
 TREATED = {
-    "invenio_soil.0": "The stored absorbance was later compensated for the atmosphere, by up to 0.2",
-    "tango_nir.001": "The stored absorbance was later corrected for stray light, by about 0.2",
+    "invenio_soil.0": "The stored absorbance was later compensated for the atmosphere, by up to 0.2.",
+    "tango_nir.001": "The stored absorbance was later corrected for stray light, by about 0.2.",
 }
 REFUSED = {
     "opus/no_interferogram.1": ("spectra only", "no interferogram", ""),
@@ -41,18 +40,19 @@ REFUSED = {
     "opus/hcl_cell_spectrum.001": ("a spectrum of the second channel", "no interferogram", ""),
     "opus/last_slice.0": ("the last slice of a scan", "one slice of a longer scan", ""),
     "opus/em27_truncated.0200": ("an aborted recording", "truncated", ""),
-    "spc/background.SPC": ("marked as an interferogram", "only a spectrum", "It holds a single-beam spectrum"),
+    "spc/background.SPC": ("marked as an interferogram", "only a spectrum", "The file holds a single-beam spectrum."),
 }
-RMS = "off by {} of the peak, rms"
+RMS = "differs by {} of the peak, rms"
 section = Section(
     "Measured files",
     """
-    A spectrum is what `twin process FILE` gives, against the single-beam spectrum that the vendor's software stored,
-    after one fitted factor: so the shape is checked, and the absolute scale is not. An absorbance is compared with
-    nothing fitted, where both beams exceed 5 % of their peaks. The vendors' recipes were
-    [inferred from these same files](vendor-files.md#bruker-opus), and other files may need rules that these do not
-    show.
-    The files are public test data of brukeropus, opusreader2, SpectroChemPy, tum-esm-utils, TCCON's GGG,
+    We compare the spectrum from `twin process FILE` with the single-beam spectrum that the vendor's software stored.
+    One scale factor is fitted, so this checks the shape but not the absolute scale. An absorbance is compared without
+    any fit; for Bruker's files, only where both beams exceed 5 % of their peaks. OPUS is Bruker's software, and OMNIC
+    is Thermo's.
+
+    We [inferred the vendors' processing](reference/vendor-files.md) from these same files, so other files may need
+    further rules. The files are public test data of brukeropus, opusreader2, SpectroChemPy, tum-esm-utils, TCCON's GGG,
     agilent-format, Orange-Spectroscopy and werefkin's processing_FTIR_interferograms.
     """,
 )
@@ -92,7 +92,7 @@ def bruker():
         if not why:  # of two absorbance blocks, the earlier one is the untreated one
             theirs, source = on_grid(grid, file.a_2 or file.a)[lit], "OPUS's absorbance"
         worst = np.abs(spectra["absorbance"].values[lit] - theirs).max()
-        yield at_most(f"`{name}`: its absorbance", worst, 1e-3, theirs=source, form="off by at most {}", why=why)
+        yield at_most(f"`{name}`: its absorbance", worst, 1e-3, theirs=source, form="differs by {}", why=why)
 
 
 def on_grid(grid, block):
@@ -105,14 +105,14 @@ def stored_phase():
     spectra, file = twin.process(twin.read(path)), read_opus(str(path))
     lit = (beam := spectra["spectrum"].values) > 0.05 * beam.max()
     turned = np.angle(np.exp(1j * (spectra["phase"].values - on_grid(spectra["wavenumber"].values, file.phsm))))
-    form, why = "off by {} rad, rms", "OPUS stores it at steps of 10 cm⁻¹, which are interpolated"
+    form, why = "differs by {} rad, rms", "OPUS stores the phase every 10 cm⁻¹, and we interpolate it."
     yield at_most("`single_sided.0000`: its phase", rms(turned[lit]), 5e-4, theirs="OPUS's phase", form=form, why=why)
 
 
 @check("opus/single_sided.0000")
 def other_phase_corrections():
     measurement = twin.read(measured("opus/single_sided.0000"))
-    why = "OPUS uses Mertz's method. Most of the difference lies in the opaque band of CO₂, where there is no phase"
+    why = "OPUS uses Mertz's method. Most of the difference lies in the opaque band of CO₂."
     for steps in (["find_zpd", "forman"], ["phase_correlation", "allpass"]):
         pipeline = ["linearize", "remove_baseline", *steps, {"apodize": {"window": "blackman_harris_3"}}, "transform"]
         ours = value(twin.evaluate(measurement, pipeline, ["vendor_agreement"]), "vendor_agreement.rms")
@@ -126,7 +126,7 @@ def nonlinearity():
     with muted():  # the signal is AC-coupled, so the gain cannot be estimated with the quadratic term
         ours = twin.process(twin.read(path), [{"linearize": {"estimate": True}}, *PLAIN])["nonlinearity"]
     what = "`vertex70_nonlinear.0`: the quadratic term, from the signal outside the band"
-    why = "OPUS's is an estimate too, of unknown uncertainty"
+    why = "OPUS's value is also an estimate, and its uncertainty is unknown."
     yield scalar(what, ours, stored.nlb, rel=0.1, by="`NLB`", why=why)
 
 
@@ -136,12 +136,12 @@ def the_sun():
     ppm, uncertainty = (
         1e6 * float(each) for each in (spectra["wavenumber_scale"] - 1, spectra["wavenumber_scale_uncertainty"])
     )
-    what, why = "`em27_sun.0975`, EM27/SUN", "It stores no spectrum. The lines are those of 7830–7950 cm⁻¹, at 0.5 atm"
-    form = f"off by {{}} ± {number(uncertainty)} ppm"
+    what, why = "`em27_sun.0975`, EM27/SUN", "We use the lines at 7830–7950 cm⁻¹, for a pressure of 0.5 atm."
+    form = f"differs by {{}} ± {number(uncertainty)} ppm"
     yield at_most(f"{what}: the wavenumber scale", abs(ppm), 0.5, theirs="HITRAN2012's O₂", form=form, why=why)
     residual = spectra["line_residual"].values
-    form = f"off by {{}} cm⁻¹ rms; the worst of {len(residual)} by {number(np.abs(residual).max())}"
-    why = "Some are blended with lines that are not oxygen's"
+    form = f"differ by {{}} cm⁻¹ rms; the worst of {len(residual)} differs by {number(np.abs(residual).max())}"
+    why = "Some lines overlap with lines of other absorbers."
     yield at_most(f"{what}: the lines' positions", rms(residual), 0.01, theirs="HITRAN2012's O₂", form=form, why=why)
 
 
@@ -154,7 +154,7 @@ def omnic():
         ("`interferogram.SPA`: single-sided, Happ–Genzel, Mertz", disagreement(ours, stored.values)),
         ("`single_beam.SPA`, from the scan that it holds", value(twin.evaluate(both), "vendor_agreement.rms")),
     ):
-        why = "Most of it lies below 1000 cm⁻¹, where the light fades and the phase turns fast"
+        why = "Most of the difference lies below 1000 cm⁻¹, where the light is weak and the phase changes fast."
         yield at_most(what, difference, 2e-4, theirs="OMNIC's spectrum", form=RMS, why=why)
     double = twin.read(measured("omnic/double_sided.SPA"))
     difference = disagreement(twin.process(double)["spectrum"].values, double["vendor"]["spectrum"].values)
@@ -165,13 +165,13 @@ def omnic():
 @check(*(f"agilent/{name}_agg256.{kind}" for name in ("4_noimage", "background") for kind in ("seq", "dat", "bsp")))
 def agilent():
     tile, mosaic = measured("agilent/4_noimage_agg256.seq"), files("agilent_format") / "datasets/5_mosaic_agg1024.dmt"
-    empty, why = tile.with_name("background_agg256.seq"), "Each pixel is compared, at the nine stored wavenumbers"
+    empty, why = tile.with_name("background_agg256.seq"), "Each pixel is compared, at the nine stored wavenumbers."
     ours, theirs = twin.process(twin.read(empty))["spectrum"].values, agilentImage(str(empty)).data.astype(float)
     difference = disagreement(ours.ravel(), theirs.ravel())
     yield at_most(f"`{empty.name}`, Agilent", difference, 2e-4, theirs="Agilent's spectra", form=RMS, why=why)
     for path, what, load in ((tile, "one tile", agilentImage), (mosaic, "two tiles, one background", agilentMosaic)):
         difference = rms(twin.process(twin.read(str(path)))["absorbance"].values - load(str(path)).data)
-        keys = {"theirs": "Agilent's absorbance", "form": "off by {}, rms", "why": why}
+        keys = {"theirs": "Agilent's absorbance", "form": "differs by {}, rms", "why": why}
         yield at_most(f"`{path.name}`: {what}", difference, 2e-4, **keys)
 
 
@@ -181,11 +181,13 @@ def grams():
         measurement = twin.read(path := measured(f"spc/{name}"))
         with path.open("rb") as file:
             theirs = np.array([subfile.yarray for subfile in spc_io.SPC.from_bytes_io(file)])
-        keys = {"by": "as spc-io reads them", "scale": np.abs(theirs) + 0.01, "of": "of each"}
+        keys = {"by": "as spc-io reads them", "scale": np.abs(theirs) + 0.01, "of": "(relative)"}
         yield curve(f"`{name}`, Bio-Rad: the samples", measurement["raw"]["signal"], theirs, within=1e-6, **keys)
         band = twin.process(measurement)["spectrum"].sel(wavenumber=slice(1592, 1612))
-        why = "It stores no spectrum. Ours is the lowest point of the grid"
-        yield scalar(f"`{name}`: a band", band.idxmin(), 1601.3, within=1, by="polystyrene", unit="cm⁻¹", why=why)
+        why = "The file stores no spectrum. We take the lowest point on our wavenumber grid."
+        yield scalar(
+            f"`{name}`: a band's position", band.idxmin(), 1601.3, within=1, by="polystyrene", unit="cm⁻¹", why=why
+        )
 
 
 @check("text/single_scan.dpt")
@@ -194,28 +196,34 @@ def a_data_point_table():
     index, signal = np.loadtxt(path).T
     band = twin.process(twin.read(path, opd_step=f"{step} cm"))["spectrum"].sel(wavenumber=slice(2400, 2800))
     direct = 2 * step * np.abs(np.exp(2j * np.pi * step * np.outer(band["wavenumber"], index)) @ signal)
-    what, why = "`single_scan.dpt`: the mean over 2400–2800 cm⁻¹", "It stores no spectrum. No factor is fitted"
+    what, why = (
+        "`single_scan.dpt`: the mean over 2400–2800 cm⁻¹",
+        "The file stores no spectrum. No scale factor is fitted.",
+    )
     yield scalar(what, band.mean(), direct.mean(), rel=0.01, by="the modulus of a direct sum", why=why)
 
 
-def _scope_difference(step):
+def _scope_difference(scans, step):
     window = {"window": "happ_genzel", "max_opd": "0.0625 cm"}
     steps = [step, "remove_baseline", "find_zpd", "magnitude", {"apodize": window}, "transform", "coadd"]
-    keys = {"laser": "15800.429417 cm^-1", "band": ["2400 cm^-1", "3400 cm^-1"]}
-    scans = (
-        twin.read(measured(f"scope/scan_{n}_ir.csv"), reference=measured(f"scope/scan_{n}_laser.csv"), **keys)
-        for n in "ab"
-    )
     a, b = (twin.process(scan, steps)["spectrum"].values for scan in scans)
     return rms(a - b) / a.max()
 
 
 @check(*(f"scope/scan_{scan}_{channel}.csv" for scan in "ab" for channel in ("ir", "laser")))
 def oscilloscope_scans():
-    with_laser, without = (_scope_difference(step) for step in ("brault", "constant_speed"))
+    keys = {"laser": "15800.429417 cm^-1", "band": ["2400 cm^-1", "3400 cm^-1"]}
+    scans = [
+        twin.read(measured(f"scope/scan_{n}_ir.csv"), reference=measured(f"scope/scan_{n}_laser.csv"), **keys)
+        for n in "ab"
+    ]
+    with_laser, without = (_scope_difference(scans, step) for step in ("brault", "constant_speed"))
     assert 0.15 < without < 1
-    what = "`scan_a` and `scan_b`, [sampled in time](time-sampling.md#on-real-scans) beside a laser"
-    form, why = f"{RMS}; by {number(without)} without the laser", "Each has its own noise. No factor is fitted"
+    what = "`scan_a` and `scan_b`, [sampled in time](how-to/measured/time-sampling.md) beside a laser"
+    form, why = (
+        f"{RMS}; by {number(without)} without the laser",
+        "Each scan has its own noise. No scale factor is fitted.",
+    )
     yield at_most(what, with_laser, 0.04, theirs="each other", form=form, why=why)
 
 
@@ -229,4 +237,4 @@ def unusable_files():
             said = str(error)
         holds = cause in said and ("damaged" in said) == (cause == "truncated")
         ours = f"refused: {cause}" if holds else said or "processed"
-        yield replace(claim(f"`{name.split('/')[1]}`, {what}", "no usable scan", ours, holds, why), holds=holds)
+        yield fact(f"`{name.split('/')[1]}`, {what}", "no usable scan", ours, holds, why)
