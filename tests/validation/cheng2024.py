@@ -1,5 +1,7 @@
 """The paper on phase correlation and all-pass filters."""
 
+from unittest import mock
+
 import numpy as np
 
 import twin
@@ -7,14 +9,8 @@ from tests.support import reference_data, value
 from tests.validation.rows import DISAGREES, MISSING, SLIP, claim, number, printed, unmatched
 from tests.validation.section import Section
 from twin.core.notices import muted
-from twin.spectrometers.michelson.studies.cheng2024 import (
-    ORDER,
-    SCENARIOS,
-    compare_designers,
-    compare_pipelines,
-    sine_target,
-)
-from twin.steps.phase.allpass_filter import design_by_swarm
+from twin.spectrometers.michelson.studies.cheng2024 import SCENARIOS, compare_designers, compare_pipelines, design
+from twin.steps.phase import allpass_filter
 
 FILTER = [1, -1.756691, 1.301406, -0.871274, 0.626228, -0.525851, -0.133867, 0.097102, -0.001376]
 section = Section(
@@ -26,8 +22,8 @@ section = Section(
 
     We take from the paper both phase curves, the filter's order of 8, 20 individuals, 200 iterations and 20 runs. For
     §5.2 we also take the delay of 9, Mertz's 128 points, and 10 % acetylene at 296 K and 1 atm.
-    [Phase correction](how-to/processing/phase.md) describes the methods. A spectral error is the largest error divided
-    by the spectrum's peak.
+    [Phase correction](explanations/phase.md) gives our choices where the paper is silent. A spectral error is the
+    largest error divided by the spectrum's peak.
 
     The line list HITRAN2012 has only weak lines in the paper's band. So we also run §5.2 on acetylene's strong band,
     and three results of the paper are compared twice.
@@ -39,11 +35,11 @@ section = Section(
 def filter_designers():
     study, what = compare_designers(), "§5.1: the mean residual phase"
     errors = {name: study["design_error"].sel(designer=name).values for name in study["designer"].values}
-    gap = MISSING, "The paper gives neither the filter's delay nor the range of the search for this test."
+    gap = MISSING, "The paper gives neither the range of the search nor the filter's delay for this test."
     yield printed(f"{what} with GS-SABO", "3.25", errors["gs_sabo"].mean(), "°", gap)
-    ours = " and ".join(f"{number(_with_delay(delay))}°" for delay in (8, 10))
-    why = "This shows how much the missing delay matters; the other rows use 9."
-    yield unmatched(f"{what} with GS-SABO, for delays of 8 and 10", "not stated", why, ours)
+    ours = " and ".join(f"{number(_searching_within(bound))}°" for bound in (1, 5))
+    why = f"This shows how much the range matters; the other rows search within ±{allpass_filter.ZERO_BOUND:g}."
+    yield unmatched(f"{what} with GS-SABO, searching within ±1 and ±5", "not stated", why, ours)
     gap = MISSING, "The paper does not give the inertia and the two weights of its PSO, on which the result depends."
     yield printed(f"{what} with PSO", "4.43", errors["pso"].mean(), "°", gap)
     ours, why = f"{number(errors['least_squares'].mean())}°", "The problem is linear once the phase is fixed."
@@ -59,9 +55,10 @@ def filter_designers():
         yield claim(f"§5.1, Fig. 6: {what}", "less for GS-SABO than for PSO", ours, holds, gap)
 
 
-def _with_delay(delay):
-    """GS-SABO's mean error over 20 runs, in degrees."""
-    runs = (design_by_swarm("gs_sabo", sine_target(), ORDER, delay, np.random.default_rng(seed)) for seed in range(20))
+def _searching_within(bound):
+    """GS-SABO's mean error over 20 runs, in degrees, with this bound on both parts of each zero of the filter."""
+    with mock.patch.object(allpass_filter, "ZERO_BOUND", bound):
+        runs = [design("gs_sabo", seed) for seed in range(20)]
     return np.degrees(np.mean([run.error for run in runs]))
 
 

@@ -17,7 +17,7 @@ section = Section(
     Each row gives the rms error after a correction step, as a fraction of the error without the step. The steps never
     see the true values. Unless a row says otherwise, there is no noise, and the source is a blackbody with two
     absorption lines. `tests/steps/raw_signal/test_corrections.py` also checks the first eight rows with noise, and on
-    single-sided and undersampled scans. [Phase correction](how-to/processing/phase.md) compares the phase methods.
+    single-sided and undersampled scans. [Phase correction](explanations/phase.md) compares the phase methods.
     """,
 )
 NAMES = {

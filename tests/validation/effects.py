@@ -25,7 +25,7 @@ INDICES = [
 section = Section(
     "Effects",
     """
-    Each [effect](how-to/instruments/optics-and-detector.md) acts alone on a laser's fringe, 1 + cos 2πσx. A difference
+    Each [effect](how-to/instruments/effects.md) acts alone on a laser's fringe, 1 + cos 2πσx. A difference
     is therefore a fraction of the fringe's amplitude. The measured size of a random effect has a statistical error.
     """,
 )

@@ -23,7 +23,7 @@ section = Section(
     """
     The reference is HAPI: Kochanov et al., "HITRAN Application Programming Interface (HAPI): A comprehensive approach
     to working with spectroscopic data" (2016). Both sides use the same lines, the same partition sums and line wings of
-    25 cm⁻¹. So these rows test the calculation, and not the line data. [Gases](how-to/scenes/gases.md) says how
+    25 cm⁻¹. So these rows test the calculation, and not the line data. [Gases](explanations/gases.md) says how
     accurate the builtin lines are.
 
     The absorption coefficient k is computed for the 150 strongest lines near the strongest line of each HITRAN list.

@@ -10,7 +10,8 @@ This page shows what each part of fts-twin was checked against: real data, anoth
 | Part | Real data | Another model | Closed form |
 |---|---|---|---|
 | Michelson: simulated signal and noise | Only through a fitted twin | No | [Yes](validation-checks.md#the-forward-model-and-radiance) |
-| Michelson: processing | [**Yes:** Bruker, Thermo and Agilent files](validation-checks.md#measured-files) | [Our second simulator](validation-checks.md#corrections) | [Yes](validation-checks.md#windows-and-line-shapes) |
+| Michelson: transform and phase correction | [**Yes:** Bruker, Thermo and Agilent files](validation-checks.md#measured-files) | The vendors' software, on those files | [Yes](validation-checks.md#windows-and-line-shapes) |
+| Michelson: other corrections | [**Partly:** nonlinearity, wavenumber scale and speed ripple](validation-checks.md#measured-files) | [Our second simulator](validation-checks.md#corrections) | No |
 | Decimation and round fields | No | No | [Yes](how-to/instruments/bands.md) |
 | Radiometric calibration and its cycle | No | No | [Yes](explanations/calibration.md) |
 | Photo-elastic modulator | No | Our second simulator | [Yes](validation-checks.md#the-photo-elastic-modulator) |
@@ -20,7 +21,7 @@ This page shows what each part of fts-twin was checked against: real data, anoth
 | Gas absorption | [**Partly:** one HCl cell](explanations/twins.md) | [HAPI](validation-checks.md#gases) | No |
 | Gas retrieval | No | [A fit with HAPI and SciPy](validation-checks.md#gas-retrieval) | [Yes](validation-checks.md#gas-retrieval) |
 | Atmosphere | No | [LBLRTM, SFIT4 and MT_CKD](explanations/atmosphere.md) | [Yes](explanations/atmosphere.md) |
-| Thin films and slabs | No | [tmm](how-to/scenes/solids-and-liquids.md) | [Yes](how-to/scenes/solids-and-liquids.md) |
+| Thin films and slabs | No | [tmm](explanations/thin-films.md) | [Yes](explanations/thin-films.md) |
 | Design search | No | No | [Yes](explanations/design-search.md) |
 | Twin of a Michelson | [**Yes:** noise, nonlinearity and the HCl cell](explanations/twins.md) | [Our second simulator](explanations/twins.md) | No |
 | Twins of the other three types | [**One step only:** the paths of a static spectrometer](explanations/twins.md) | [Our second simulator](explanations/twins.md) | No |
@@ -28,6 +29,7 @@ This page shows what each part of fts-twin was checked against: real data, anoth
 Only real data can show that a model describes an instrument. A closed form is a formula or a direct sum, and it shows
 that the code computes the model correctly. Our second simulator, in `tests/independent/`, models each error in another
 way than the product does. It belongs to this project, so it is weaker evidence than a program written by others.
+The linked pages also say where the agreement falls short.
 
 No noise figure that was predicted from a datasheet has been compared with a real instrument.
 
@@ -82,7 +84,7 @@ Run these commands in a checkout, with the extra `test` installed. Set `TWIN_REF
 HITRAN's line lists and the measured files. If a file is missing, the command names it and leaves that section as it is.
 
 ```console
-python -m tests.validation              # all sections, in about ten minutes
+python -m tests.validation              # all sections, in a few minutes
 python -m tests.validation gases noise  # only these sections; --help lists the names
 python -m tests.benchmarks hcl_cell     # one benchmark
 pytest tests/validation                 # checks every limit

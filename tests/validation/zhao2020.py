@@ -15,6 +15,7 @@ from twin.metrics.trial import mean_spectrum
 from twin.numerics.peaks import measure_peak
 from twin.physics.planck import C1, C2
 from twin.spectrometers.stepped_mirror.metrics.zhao_snr import spectrum_snr
+from twin.steps.spectrum.emd_enhance import enhanced
 
 LINE, FILTER = "papers/zhao2020", 2347.4
 section = Section(
@@ -78,6 +79,8 @@ def _lines(count=20):
             values = mean_spectrum(spectra["spectrum"].values)
             lines[name].append(measure_peak(spectra["wavenumber"].values, values, FILTER))
             highest += name == "enhanced" and lines[name][-1].height >= values.max()
+            if name == "corrected":
+                lines["band only"].append(measure_peak(spectra["wavenumber"].values, enhanced(values), FILTER))
     return lines, highest
 
 
@@ -110,6 +113,9 @@ def the_filters_line():
         yield printed(
             f"§6: the width's excess over 62.5 cm⁻¹ {when}", share, 100 * (ours / 62.5 - 1), "%", gap, digits=2
         )
+    ours = spread([line.fwhm for line in lines["band only"]], 3, " cm⁻¹")
+    why = "This shows how much the range matters; the rows above decompose from zero to the Nyquist limit."
+    yield unmatched("§5.1: the line's width after EMD of the band alone", "not stated", why, ours)
     ours = f"{highest} of {len(lines['corrected'])}"
     why = "EMD can raise a side lobe above the line."
     yield unmatched("§5.1: mirrors whose line is still the highest peak after EMD", "one mirror", why, ours)
