@@ -33,8 +33,8 @@ section = Section(
 
     In our scenario the band ends at the Littrow wavenumber and at the Nyquist limit, where light overlaps its own
     alias. The error at these ends dominates our learned methods on every surface. So it is chance that our RNN's
-    standard deviation is near the paper's. [Heterodyne phase correction](how-to/processing/shs-phase.md) describes the
-    methods.
+    standard deviation is near the paper's. [The explanation of this type](explanations/shs.md) compares the methods
+    in a band with guard bands.
     """,
 )
 

@@ -24,11 +24,11 @@ This page shows what each part of fts-twin was checked against: real data, anoth
 | Thin films and slabs | No | [tmm](explanations/thin-films.md) | [Yes](explanations/thin-films.md) |
 | Design search | No | No | [Yes](explanations/design-search.md) |
 | Twin of a Michelson | [**Yes:** noise, nonlinearity and the HCl cell](explanations/twins.md) | [Our second simulator](explanations/twins.md) | No |
-| Twins of the other three types | [**One step only:** the paths of a static spectrometer](explanations/twins.md) | [Our second simulator](explanations/twins.md) | No |
+| Twins of the other three types | [**One step only:** the paths of a static spectrometer](how-to/measured/fit-other-types.md) | [Our second simulator](how-to/measured/fit-other-types.md) | No |
 
 Only real data can show that a model describes an instrument. A closed form is a formula or a direct sum, and it shows
-that the code computes the model correctly. Our second simulator, in `tests/independent/`, models each error in another
-way than the product does. It belongs to this project, so it is weaker evidence than a program written by others.
+that the code computes the model correctly. Our second simulator, in `tests/independent/`, uses other formulas for the
+errors than the product does. It belongs to this project, so it is weaker evidence than a program written by others.
 The linked pages also say where the agreement falls short.
 
 No noise figure that was predicted from a datasheet has been compared with a real instrument.
