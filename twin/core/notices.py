@@ -1,5 +1,6 @@
 """Warnings about results, which reach Python's `warnings`, the terminal and the report alike."""
 
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -52,7 +53,15 @@ def warn(message: str) -> None:
         if message not in collected:
             collected.append(message)
     if is_new and not _withheld.get():
-        warnings.warn(message, TwinWarning, stacklevel=2)
+        warnings.warn(message, TwinWarning, stacklevel=_callers_level())
+
+
+def _callers_level() -> int:
+    """The level of the nearest line outside this package, so that Python quotes the user's code and not ours."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "twin":
+        level, frame = level + 1, frame.f_back
+    return level
 
 
 @contextmanager
