@@ -279,7 +279,8 @@ class Layout:
         """Return a `variable` on some of the leading dimensions as an array that `block["record"]` can index."""
         own = {str(dim): size for dim, size in variable.sizes.items() if dim not in names.RECORD_DIMS}
         plain: Any = xr.Variable(variable.dims, variable.values)
-        full = plain.set_dims({**self.dims, **variable.sizes}).transpose(*self.dims, *own)
+        sizes: dict[Any, int] = {**self.dims, **variable.sizes}
+        full = plain.set_dims(sizes).transpose(*self.dims, *own)
         return np.asarray(full.values).reshape(self.records, *own.values())
 
     def flat_index(self, dims: Mapping[str, int]) -> Array:
