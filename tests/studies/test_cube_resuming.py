@@ -2,8 +2,10 @@
 
 import itertools
 import json
+from functools import partial
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -158,3 +160,35 @@ def test_a_receipt_is_read_as_it_was_written_or_not_at_all(value, place):
 def test_a_receipt_holds_no_foreign_object():
     assert receipts.keep(Path("r.npz"), receipts.Receipt(json, [], {})).value is json
     assert not list(Path().glob("r.*"))
+
+
+@pytest.fixture
+def stacks(monkeypatch):
+    """Reads `raw` or `mended` from one file. They stay on disk, and differ in one pixel of a corner."""
+    monkeypatch.setattr("twin.io.stacks.stored.HELD_BYTES", 0)
+    opd = 1e-4 * np.arange(-64, 64)
+    mended = np.ones((5, 5, 1)) * np.exp(-((600 * opd) ** 2)) * np.cos(2 * np.pi * 2000 * opd)
+    raw = mended.copy()
+    raw[0, 0] *= 3
+    with h5py.File("stacks.h5", "w") as file:
+        file.update(raw=raw, mended=mended)
+    return partial(twin.read, "stacks.h5", opd_step="1 um")
+
+
+def test_another_array_of_the_same_file_is_not_taken_for_done(stacks):
+    def corner(name):
+        result = twin.process_chunked(stacks(variable=name), "out", ["transform"], [], report=False)
+        peaks = result["default"]["spectrum"].max("wavenumber").values
+        return peaks[0, 0] / peaks[2, 2], reused(result)
+
+    assert corner("raw") == (pytest.approx(3), 0)
+    assert corner("mended") == (pytest.approx(1), 0)
+    assert corner("mended") == (pytest.approx(1), 2)
+
+
+def test_workers_must_see_a_stack_that_is_read_beside_a_store(stacks):
+    measured = stacks(variable="raw")
+    twin.process_chunked(measured, "out", ["transform"], [], report=False)
+    np.save("empty.npy", 2 * measured["raw"]["signal"].values.squeeze())
+    both = twin.read("out", opd_step="1 um", views={"background": "empty.npy"})
+    assert [file.name for file in identity.files_read(both)] == ["result.zarr", "empty.npy"]

@@ -8,10 +8,10 @@ import xarray as xr
 from xarray.core import indexing
 
 from twin.core import Array
-from twin.measurement.stack import Box, Source, Stack
+from twin.measurement.stack import Box, Source, Stack, Whereabouts
 
 _MARK = "twin_stack"
-"""In such a variable's encoding, where `preferred_chunks` says what is read at once."""
+"""The key of its whereabouts in such a variable's encoding, where `preferred_chunks` says what is read at once."""
 
 
 class _Indexed(xr.backends.BackendArray):
@@ -49,10 +49,18 @@ class _OfVariable(Source):
     def read(self, box: Box) -> Array:
         return self.variable[box].values
 
+    def whereabouts(self) -> Whereabouts:
+        return whereabouts(self.variable)
+
 
 def is_on_disk(variable: xr.Variable) -> bool:
     """Whether the values of this `variable` are still in a user's file."""
     return _MARK in variable.encoding and not variable._in_memory
+
+
+def whereabouts(variable: xr.Variable) -> Whereabouts:
+    """Those of the stack from which this `variable` was made, if it is still on disk."""
+    return variable.encoding[_MARK] if is_on_disk(variable) else ()
 
 
 def as_stack(variable: xr.Variable) -> Any:
@@ -69,7 +77,7 @@ def as_variable(dims: Any, values: Any, attrs: Any) -> xr.Variable:
     """A variable with these `dims` and `attrs`, whose `values` stay on disk if they are a `Stack`."""
     if not isinstance(values, Stack):
         return xr.Variable(dims, values, attrs)
-    encoding = {_MARK: True, "preferred_chunks": dict(zip(dims, values.chunk, strict=True))}
+    encoding = {_MARK: values.whereabouts(), "preferred_chunks": dict(zip(dims, values.chunk, strict=True))}
     return xr.Variable(dims, indexing.LazilyIndexedArray(_Indexed(values)), attrs, encoding)
 
 

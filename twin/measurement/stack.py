@@ -18,6 +18,8 @@ BLOCK_BYTES = 2**24  # read at once
 Shape = tuple[int, ...]
 Box = tuple[slice, ...]
 """A slice for each axis, with a start, a stop and a step that is positive."""
+Whereabouts = tuple[tuple[str, str], ...]
+"""Each file from which values come, with a text that tells them from all other values in that file."""
 
 
 class Source(ABC):
@@ -31,6 +33,10 @@ class Source(ABC):
     @abstractmethod
     def read(self, box: Box) -> Array:
         """The values in this `box`."""
+
+    @abstractmethod
+    def whereabouts(self) -> Whereabouts:
+        """Where its values lie."""
 
 
 def grown(chunk: Shape, shape: Shape, most: int) -> Shape:
@@ -102,6 +108,9 @@ class Stack(NDArrayOperatorsMixin):
     def real(self) -> Self:
         """Complex numbers do not stay on disk."""
         return self
+
+    def whereabouts(self) -> Whereabouts:
+        return tuple((file, f"{where} {self.picks} {self.axes}") for file, where in self.source.whereabouts())
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -255,6 +264,9 @@ class Joined(Source):
                 found.append(np.asarray(part[(*box[: self.axis], slice(first, last, own.step), *box[self.axis + 1 :])]))
         return np.concatenate(found, self.axis, dtype=self.dtype)
 
+    def whereabouts(self) -> Whereabouts:
+        return tuple((file, f"{where} {self.axis}") for part in self.parts for file, where in part.whereabouts())
+
 
 class Converted(Source):
     """A stack whose values go through a function, which can be pickled, as they are read."""
@@ -266,6 +278,9 @@ class Converted(Source):
 
     def read(self, box: Box) -> Array:
         return self.convert(np.asarray(self.stack[box]))
+
+    def whereabouts(self) -> Whereabouts:
+        return self.stack.whereabouts()
 
 
 def concatenated(parts: Sequence[Any], axis: int) -> Any:

@@ -17,6 +17,9 @@ class _Dataset(Stored):
         super().__init__(path, kind, array.shape, array.dtype, array.chunks)
         self.name = name
 
+    def address(self) -> str:
+        return self.name
+
 
 class Hdf5Dataset(_Dataset):
     """The dataset of this `name` in an HDF5 file."""

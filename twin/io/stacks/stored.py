@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.core import Array, InputError, blame
 from twin.io.files import as_damage
-from twin.measurement.stack import Box, Shape, Source, grown
+from twin.measurement.stack import Box, Shape, Source, Whereabouts, grown
 
 HELD_BYTES = 2**25  # a larger stack stays on disk
 _LEAST_READ = 2**16  # bytes; a disk takes about as long for fewer
@@ -45,6 +45,13 @@ class Stored(Source):
     def decode(self, box: Box) -> Array:
         """The values in this `box`."""
 
+    @abstractmethod
+    def address(self) -> str:
+        """What tells the array from the others in its file."""
+
+    def whereabouts(self) -> Whereabouts:
+        return ((str(self.path), self.address()),)
+
     def read(self, box: Box) -> Array:
         with blame(place=str(self.path)):
             if (stamp := _stamp(self.path)) is None or self.stamp not in (None, stamp):
@@ -63,6 +70,9 @@ class RawFile(Stored):
         super().__init__(path, kind, shape, dtype)
         strides = [self.dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
         self.offset, self.strides = offset, (*steps, *strides[len(steps) :])
+
+    def address(self) -> str:
+        return f"{self.offset} {self.strides}"
 
     def decode(self, box: Box) -> Array:
         # Pages that stay mapped count as the memory of the process, so the map lasts for one block.

@@ -21,6 +21,9 @@ class TiffPages(Stored):
         super().__init__(path, "TIFF", directories.shape + page, dtype, (1,) * directories.ndim + page)
         self.directories = directories
 
+    def address(self) -> str:
+        return str(self.directories.flat[0])
+
     def decode(self, box: Box) -> Array:
         import tifffile
 

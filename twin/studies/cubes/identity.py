@@ -18,6 +18,7 @@ from twin.core.version import __version__
 from twin.io.files import sha256
 from twin.io.writers.provenance import view_hashes
 from twin.measurement.attributes import INPUT_HASHES
+from twin.measurement.on_disk import whereabouts
 from twin.measurement.tree import groups_of
 from twin.studies.cluster.hosting import input_hashes
 from twin.studies.cluster.serialize import digests
@@ -98,7 +99,7 @@ def inputs_behind(origin: Origin) -> Inputs:
 
 
 def _of_measurement(measurement: xr.DataTree) -> Inputs:
-    """Views that stay in their files are known by those, and by some pixels. All else is known by its values."""
+    """Views that stay in their files are known by those, their place in them and some pixels; all else by value."""
     files, described, is_portable = files_read(measurement), [], True
     for path, data in groups_of(measurement).items():
         for name, variable in data.variables.items():
@@ -106,7 +107,8 @@ def _of_measurement(measurement: xr.DataTree) -> Inputs:
             is_lazy = is_cube and bool(files) and not variable._in_memory and variable.chunks is None
             is_portable &= is_lazy or not is_cube or variable.nbytes <= MOST_SENT
             content = None if is_lazy else _content(variable)
-            described.append([path, name, dict(variable.sizes), str(variable.dtype), variable.attrs, content])
+            layout = [dict(variable.sizes), str(variable.dtype), whereabouts(variable)]
+            described.append([path, name, layout, variable.attrs, content])
         described.append([path, data.attrs])
     stamps = [Stamp.of(file) for file in files] if any(each[-1] is None for each in described) else []
     known = [measurement.attrs, view_hashes(measurement), [stamp.digest for stamp in stamps]]
@@ -117,4 +119,6 @@ def files_read(measurement: xr.DataTree) -> list[Path]:
     """A result's store stands for the files that it was made from."""
     files = [Path(file) for file in INPUT_HASHES.of(measurement)]
     stores = [file.parent for file in files if file.name == "zarr.json"]
-    return [file for file in stores or files if file.exists()]
+    variables = (variable for node in measurement.subtree for variable in node.variables.values())
+    stacks = [Path(file) for variable in variables for file, _ in whereabouts(variable)]
+    return [file for file in dict.fromkeys([*(stores or files), *stacks]) if file.exists()]
