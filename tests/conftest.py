@@ -4,7 +4,7 @@ from contextlib import nullcontext
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import reference_data
+from tests.support import ROOT, reference_data
 from twin.cli.tuning import keep_freed_memory
 from twin.core.parallel import serial_blas
 
@@ -13,6 +13,14 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 keep_freed_memory()  # as the command does
+
+QUICK = {"api", "core", "effects", "models", "numerics", "physics", "pipeline", "scenario", "sources", "steps"}
+
+
+def pytest_itemcollected(item):
+    """The tests in those folders are quick, and so are those of each type's model."""
+    if item.path.relative_to(ROOT).parts[1] in QUICK or item.path.name == "test_model.py":
+        item.add_marker("quick")
 
 
 @pytest.fixture(scope="session", autouse=True)

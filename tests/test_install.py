@@ -11,6 +11,7 @@ from tests.support import ROOT
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
+@pytest.mark.slow
 def test_it_runs_outside_the_checkout(way, tmp_path):
     def call(*command, **options):
         return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout

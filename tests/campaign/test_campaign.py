@@ -14,11 +14,13 @@ CAUGHT = read_yaml(Path(__file__).with_name("caught.yaml"))
 
 
 @pytest.mark.parametrize("seed", range(32))
+@pytest.mark.slow
 def test_no_wrong_number_in_silence(seed):
     assert judge(seed).faults == []
 
 
 @pytest.mark.parametrize("fault", CAUGHT)
+@pytest.mark.slow
 def test_a_fault_that_was_caught_stays_mended(fault):
     assert judge(CAUGHT[fault]["seed"], CAUGHT[fault]).faults == []
 
@@ -27,6 +29,7 @@ def test_every_effect_is_drawn():
     assert {*FLAWS, *WITH_A_DETECTOR, *WITH_A_KEY} == set(twin.plugins("effect"))
 
 
+@pytest.mark.slow
 def test_a_step_that_spoils_the_result_is_caught(monkeypatch):
     sound = Transform._applied
 

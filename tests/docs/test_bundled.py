@@ -13,6 +13,7 @@ from twin.scenario.bundled import bundled
 
 @pytest.mark.filterwarnings("default::twin.TwinWarning")
 @pytest.mark.parametrize("name", list(bundled("scenarios")))
+@pytest.mark.slow
 def test_a_scenario_runs_and_reports(name, cli):
     status, _, errors = cli("run", name, "-o", "out", *options(name))
     assert status == 0, errors

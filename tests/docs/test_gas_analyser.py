@@ -4,6 +4,8 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 from tests.support import ROOT
 
 PAGE = (ROOT / "docs/tutorials/gas-analyser.md").read_text("utf-8")
@@ -13,6 +15,7 @@ def lines(text):
     return [" ".join(line.split()) for line in text.splitlines() if line.strip()]
 
 
+@pytest.mark.slow
 def test_each_line_that_is_shown_is_printed(cli):
     blocks, printed = re.findall(r"```(yaml|sh|text)\n(.*?)```", PAGE, re.DOTALL), ""
     assert [language for language, _ in blocks] == ["yaml", *["sh", "text"] * 5]

@@ -49,6 +49,7 @@ def run_commands(text, cli):
 
 @pytest.mark.filterwarnings("ignore::twin.TwinWarning")
 @pytest.mark.parametrize("name", [name for name in PAGES if "gallery/" not in name and BLOCK.search(text_of(name))])
+@pytest.mark.slow
 def test_commands_and_snippets_run(name, cli, own_plugins, monkeypatch, request):
     monkeypatch.setenv("MPLBACKEND", "agg")
     earlier = ""

@@ -1,5 +1,6 @@
 """The manual as a site. Sphinx itself warns of a page that nothing links to, and of a link that leads nowhere."""
 
+import os
 import re
 import subprocess
 import sys
@@ -27,6 +28,8 @@ class Page(HTMLParser):
 
 
 def test_it_builds_without_a_warning_and_needs_no_network(tmp_path):
+    if not os.environ.get("CI"):
+        pytest.importorskip("myst_parser", reason="the site needs the extra `docs`")
     command = [sys.executable, "-m", "sphinx", "-W", "--quiet", ROOT / "docs", tmp_path / "site"]
     built = subprocess.run(command, capture_output=True, text=True)
     assert built.returncode == 0, built.stderr

@@ -35,6 +35,7 @@ def test_it_imports_nothing_but_twin():
     assert sorted(map(ast.unparse, imports)) == ["import numpy as np", "import twin"]
 
 
+@pytest.mark.slow
 def test_its_entry_point_brings_it_to_a_run_and_to_the_workers_of_a_sweep(tmp_path):
     offline = ("--no-deps", "--no-build-isolation", "--no-index", "--target", tmp_path / "site")
     subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", *offline, PACKAGE], check=True)

@@ -28,6 +28,7 @@ for file in sys.argv[3:]:
 
 
 @pytest.mark.parametrize("gone", OPTIONAL)
+@pytest.mark.slow
 def test_the_other_types_run_without_one(gone, tmp_path):
     shutil.copytree(ROOT / "twin", tmp_path / "copy/twin")
     shutil.rmtree(tmp_path / "copy/twin/spectrometers" / gone)
