@@ -30,7 +30,8 @@ def test_the_table_holds_done_reused_and_failed_files(day, cli, own_plugins):
     scored()
     Path("=1+1,a").write_bytes(measured(0.1))
     (day / "s.1").write_bytes(measured(0.4)[:900])
-    status, output, _ = cli("process", "day", "=1+1,a", *LEAN)
+    status, output, error = cli("process", "day", "=1+1,a", *LEAN)
+    assert "s.1 still holds what an earlier command wrote" in error
     assert (status, [name for name, _ in scored()]) == (2, ["=1+1,a"])
     assert "Processed 1 of 4 files; skipped 2 that were already done; 1 failed." in output
     rows = table()

@@ -88,6 +88,8 @@ class Batch:
                 self.reused += 1
             for message in warnings:
                 warn(message)
+            if isinstance(outcome, Failed) and task.earlier and (folder := self.output / task.item.name).is_dir():
+                warn(f"{folder} still holds what an earlier command wrote. It is left out of the table.")
 
     def _tasks(self, restart: bool) -> Iterator[Task]:
         for index, item in enumerate(self.items):
