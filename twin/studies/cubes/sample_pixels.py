@@ -22,10 +22,10 @@ def with_sample(attributes: dict[str, Any], sample: Tile, exact: list[str], *, h
     caveats = [text for text in CAVEATS.of(attributes) if _OPENING not in text]
     if sample.size < pixels:
         caveats.append(
-            f"{_OPENING} All {pixels:,} pixels went into {''.join(f'{name}, ' for name in exact)}the CSV and the "
-            "map of the whole image. Any other metric, predicted value and figure, and the split of an error from its "
-            f"noise, rests on a lattice of {sample.size:,} pixels, {sample.y.step} apart, and misses what lies "
-            "between them."
+            f"{_OPENING} All {pixels:,} pixels went into {''.join(f'{name}, ' for name in exact)}the map of the "
+            "whole image and any CSV file. Any other metric, predicted value and figure, and the split of an error "
+            f"from its noise, rests on a lattice of {sample.size:,} pixels, {sample.y.step} apart, and misses what "
+            "lies between them."
         )
     if not has_repeats:
         caveats.append(
