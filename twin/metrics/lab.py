@@ -55,15 +55,20 @@ class Lab:
         with used_once(measurement_tree(groups.pop("raw"), None, groups)) as measurement:
             yield measurement
 
-    def without_noise(self, dither: float, calibration: Mapping[str, xr.Dataset] | None = None) -> xr.DataTree:
+    def without_noise(
+        self, dither: float, calibration: Mapping[str, xr.Dataset] | None = None, retaken: Sequence[str] = ()
+    ) -> xr.DataTree:
         """The measurement with its systematic errors alone.
 
         `dither` is the rms of the noise that is left out, in the signal's unit: it smooths a digitiser's steps.
         `calibration` holds groups `calibration/NAME` to keep. Default: all are taken again, without noise.
+        `retaken` names those of them that are taken again nevertheless.
         """
         simulator = self.simulator.with_session(dither=dither)
         groups = simulator.record(noise=False)
-        groups |= simulator.calibration(noise=False) if calibration is None else calibration
+        groups |= simulator.calibration(noise=False) if calibration is None or retaken else {}
+        again = {f"calibration/{name}" for name in retaken} & groups.keys()
+        groups |= {path: data for path, data in (calibration or {}).items() if path not in again}
         return measurement_tree(groups.pop("raw"), None, groups)
 
     def with_scene(self, layers: Sequence[Layer]) -> "Lab":

@@ -94,7 +94,7 @@ def _without_noise(trial: Trial) -> xr.Dataset | None:
     retaken, steps = noise_model(trial).retaking(trial)
     kept = {f"calibration/{name}": data for name, data in children(trial.measurement, "calibration").items()}
     try:
-        with used_once(trial.lab.without_noise(float(dither), None if retaken else kept)) as measurement:
+        with used_once(trial.lab.without_noise(float(dither), kept, retaken)) as measurement:
             spectra = run_pipeline(measurement, steps)
     except InputError:
         return None

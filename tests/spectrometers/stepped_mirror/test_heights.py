@@ -36,6 +36,17 @@ def test_the_error_falls_by_half():
 
 
 @pytest.mark.filterwarnings("ignore:shared_phase")
+def test_the_profilers_error_is_systematic_with_and_without_noise():
+    quiet, noisy = (
+        twin.run(profiled("10 nm", effects=effects, pipelines=PLAIN, metrics=["spectral_error"]))
+        for effects in ({}, {"white_noise": {"snr": 1e5}})
+    )
+    lasting = value(quiet, "spectral_error.rms")
+    assert value(noisy, "spectral_error.systematic_rms") == pytest.approx(lasting, rel=1e-6)
+    assert value(noisy, "spectral_error.noise_rms") < 0.05 * lasting
+
+
+@pytest.mark.filterwarnings("ignore:shared_phase")
 def test_a_large_error_that_is_left_is_reported():
     with pytest.warns(TwinWarning, match="refine_heights: the measured heights have errors of about [23]. nm"):
         run = twin.run(profiled("28 nm"))

@@ -1,11 +1,14 @@
 """The noise of a stepped mirror's spectra, carried from each detector pixel through the steps' own weights."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from twin.core import Array, register
 from twin.measurement.tree import children
 from twin.metrics.noise.prediction import NoiseModel, sample_weights
 from twin.metrics.trial import Trial
+from twin.pipeline import Step
 from twin.spectrometers.stepped_mirror.numerics.unmixing import STRETCH, Unmixer, stretch_for
 from twin.spectrometers.stepped_mirror.raw_data import Design
 from twin.spectrometers.stepped_mirror.steps.frame_step import Detector, mirror_of, shifts_of
@@ -78,3 +81,8 @@ class FrameNoise(NoiseModel):
     def budget(self, trial: Trial, view: str) -> dict[str, Array]:
         is_assembled = "reach" in trial.spectra
         return _frame_budget(trial, view, sample_weights(trial)) if is_assembled else super().budget(trial, view)
+
+    def retaking(self, trial: Trial) -> tuple[list[str], Sequence[Step]]:
+        """The heights are measured once for all scans and repeats, so their error is systematic."""
+        names, steps = super().retaking(trial)
+        return [name for name in names if name != "heights"], steps
