@@ -1,6 +1,6 @@
 """The package's version, and the versions of the formats that it stores."""
 
-__version__ = "0.2.0.dev0"
+__version__ = "0.2.0"
 
 SCENARIO_FORMAT = 1
 RESULT_FORMAT = 1
