@@ -40,8 +40,8 @@ def _middle_rows(instrument: Instrument, signal: Array, setup: ShsSetup, *, is_s
     rows = signal.shape[-2] if signal.ndim == 3 or (is_single and signal.ndim == 2) else 1
     if setup.cross_tilt or rows >= setup.elements[0]:
         return instrument.adopt(signal, setup)
-    window = replace(setup, first_row=(setup.elements[0] - rows) // 2)
-    return instrument.model_copy(update={"rows": rows}).adopt(signal, window)
+    window = replace(setup, first_row=(setup.elements[0] - rows) // 2, image_shape=None)
+    return instrument.model_copy(update={"rows": rows, "imaging": False}).adopt(signal, window)
 
 
 def _flats(frames: xr.Dataset) -> xr.Dataset:
