@@ -88,6 +88,7 @@ def test_a_calibrated_cube_equals_the_one_in_memory(small_sample, no_report):
     assert "lattice of 4 pixels" in repr(chunked)
 
 
+@pytest.mark.slow
 def test_estimates_are_of_the_whole_image(small_sample, no_report):
     effects = {"nonlinearity": {"quadratic": -0.03}, "spikes": {"rate": 0.3}, "zpd_drift": {"per_scan": "0.1 samples"}}
     pipelines = {

@@ -25,6 +25,7 @@ def test_it_has_the_sampling_the_scan_and_the_channels_of_the_file(data):
         assert light.sel(wavenumber=slice(*ours.attrs["band"])).sum() > 0.98 * light.sum()
 
 
+@pytest.mark.slow
 def test_a_fit_of_the_file_agrees_with_its_line_shape(data):
     found = twin.fit(data / FILE, gas={"molecule": "O2", "sun": True}).parameters
     stated = twin.load(SUN).instrument.resolved()["effects"]["ils"]

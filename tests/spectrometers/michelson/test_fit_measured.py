@@ -59,6 +59,7 @@ def test_averaged_records_give_the_noise_of_one_scan(data):
     assert snr[0] == pytest.approx(snr[1], rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_sun_s_oxygen_lines(data):
     gas = {"lines": data / "lines/O2.par", "sun": True, "band": ["7830 cm^-1", "7950 cm^-1"]}
     measurement = twin.read(data / "measured/opus/em27_sun.0975")

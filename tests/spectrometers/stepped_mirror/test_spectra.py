@@ -125,6 +125,7 @@ def mirrors():
 
 
 @UNREFINED
+@pytest.mark.slow
 def test_the_peak_of_20_mirrors_is_within_a_wavenumber_of_a_perfect_ones(mirrors):
     perfect = line(twin.process(twin.simulate(mirror(FILTER, **PAPER)))).position
     pipelines = [["assemble", "remove_baseline", *SPECTRUM], CORRECTED, None]
@@ -134,6 +135,7 @@ def test_the_peak_of_20_mirrors_is_within_a_wavenumber_of_a_perfect_ones(mirrors
 
 
 @UNREFINED
+@pytest.mark.slow
 def test_emd_narrows_the_line_of_20_mirrors(mirrors):
     widths = [[line(twin.process(each, CORRECTED + more)).fwhm for more in ([], ["emd_enhance"])] for each in mirrors]
     assert np.median([after / before for before, after in widths]) < 0.85
@@ -152,6 +154,7 @@ def test_the_weights_of_the_modes_are_those_of_eq_16():
     assert mode_weights(np.array([5.0, 3, 2])) == pytest.approx([0.5 + 0.3 - second + 0.2 - third, second, third])
 
 
+@pytest.mark.slow
 def test_the_papers_scenario_reports_the_widths_and_the_side_effects():
     run = twin.run("papers/zhao2020", {"instrument.rows": 8, "metrics.enhancement.repeats": 2})
     corrected, enhanced = (value(run, "resolution.fwhm", name) for name in ("corrected", "enhanced"))
