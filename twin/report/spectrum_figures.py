@@ -49,10 +49,10 @@ def quantity_label(variable: str, units: str, display: Display) -> str:
     return label(name.replace("_", " ").capitalize(), units)
 
 
-def _busiest(wavenumber: Array, values: Array, max_opd: float) -> slice:
-    """The stretch with the most structure."""
+def _busiest(wavenumber: Array, values: Array, max_opd: float, weight: Array | float = 1.0) -> slice:
+    """The stretch with the most structure. `weight` is inversely proportional to the noise of the `values`."""
     size = int(min(ZOOM / (max_opd * (wavenumber[1] - wavenumber[0])), len(wavenumber) / 4)) + 2
-    change = np.nan_to_num(np.diff(values, 2, prepend=np.nan, append=np.nan)) ** 2
+    change = np.nan_to_num(weight * np.diff(values, 2, prepend=np.nan, append=np.nan)) ** 2
     change[wavenumber < 0.03 * wavenumber[-1]] = 0  # drift and hum
     middle = int(np.argmax(change))
     start = int(np.clip(middle - size // 2, 0, max(len(wavenumber) - size, 0)))
@@ -136,7 +136,9 @@ def _comparison(curves: Sequence[_Curve], variable: str, display: Display) -> Pi
             values, units = display.y(curve.wavenumber, curve.values, curve.units)
             draw(panel, curve.wavenumber, values, color=colour(curve.index), linewidth=0.8, label=curve.name)
     guide = other[1] if other and np.isfinite(other[1]).any() else first.values
-    low, high = wavenumber[_busiest(wavenumber, guide, first.spectra.attrs["max_opd"])][[0, -1]]
+    is_noisy_ratio = variable == "transmittance" and not (other and other[0] == "reference")
+    weight = first_channel(first.spectra["background"]) if is_noisy_ratio else 1.0
+    low, high = wavenumber[_busiest(wavenumber, guide, first.spectra.attrs["max_opd"], weight)][[0, -1]]
     enlarge([axes[0, 1]], low, high)
     if other:
         for row, curve in zip(axes[1:], curves, strict=True):
