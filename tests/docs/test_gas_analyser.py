@@ -16,7 +16,8 @@ def lines(text):
 
 
 @pytest.mark.slow
-def test_each_line_that_is_shown_is_printed(cli):
+def test_each_line_that_is_shown_is_printed(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")
     blocks, printed = re.findall(r"```(yaml|sh|text)\n(.*?)```", PAGE, re.DOTALL), ""
     assert [language for language, _ in blocks] == ["yaml", *["sh", "text"] * 5]
     for language, text in blocks:

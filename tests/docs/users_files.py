@@ -10,7 +10,7 @@ import tifffile
 import twin
 from tests.io.vendor_files import STEP, interferogram, spa
 from tests.spectrometers.stepped_mirror.support import HEIGHTS, LANDSCAPE
-from tests.support import GLOBAR, blackbody, scenario
+from tests.support import GLOBAR, ROOT, blackbody, scenario
 
 
 def _opus(data):
@@ -72,7 +72,13 @@ def _mirror_frames(_):
     np.savetxt("profile.csv", 1e4 * heights, header="height (um)", comments="")
 
 
+def _old_result(_):
+    shutil.unpack_archive(ROOT / "tests/promises/stored-0.1.0.zip", "stored")
+    shutil.move("stored/run", "old")
+
+
 _MAKERS = {
+    'open_result("old")': _old_result,
     "sample.0": _opus,
     "scan.dpt": _table,
     "films.csv": _columns,
