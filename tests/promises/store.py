@@ -29,8 +29,23 @@ def write():
         texts = {key: value for key, value in node.attrs.items() if isinstance(value, str)}
         node.attrs.update({key: text.replace(f"{Path.cwd()}/", "") for key, text in texts.items()})
     twin.Result(learned.tree.drop_nodes(["calibration", "truth"])).save("learned")
+    write_studies(cell)
     for page in Path().rglob("*.html"):
         page.unlink()
+
+
+def write_studies(cell):
+    """A result with bands, a twin with the measurement that it was fitted to, and a design."""
+    bands = {"low": {"band": ["800 cm^-1", "1600 cm^-1"]}, "high": {"band": ["2000 cm^-1", "3000 cm^-1"]}}
+    instrument = {"type": "michelson", "opd_step": "1 um", "bands": bands, **SMALL}
+    twin.run({"instrument": instrument, "source": [GLOBAR], "metrics": ["spectral_error"]}).save("bands")
+    twin.run(scenario(effects=EFFECTS, instrument={"max_opd": "0.05 cm"}, scans=4, metrics=[])).save("fitted")
+    twin.fit("fitted/result.nc", source="1200 K").save("twin.yaml")
+    record = Path("twin_fit/fit.json")  # it would name this scratch folder
+    record.write_text(record.read_text("utf-8").replace(f"{Path.cwd()}/", ""), "utf-8")
+    search = {"vary": {"instrument.max_opd": {"choose": ["0.02 cm", "0.04 cm"]}}, "minimize": "instrument.max_opd"}
+    asked = {"metrics": ["resolution"], "requirements": {"resolution.fwhm": {"max": "30 cm^-1"}}, "optimize": search}
+    twin.optimize(cell | asked, "design", workers=0)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,11 @@ def stored(request):
     shutil.unpack_archive(request.param)
 
 
+@pytest.fixture(params=ARCHIVES[1:], ids=lambda path: path.stem)
+def stored_since_0_2(request):
+    shutil.unpack_archive(request.param)
+
+
 def test_a_result_opens_whole_and_runs_again(stored):
     result = twin.open_result("run")
     assert result.metrics == json.loads(Path("run/metrics.json").read_text("utf-8"))["pipelines"]
@@ -49,6 +54,23 @@ def test_a_sweep_opens(stored):
 def test_a_cube_opens(stored):
     result = twin.open_result("cube")
     np.testing.assert_allclose(twin.process(result.measurement)["spectrum"], result["default"]["spectrum"], rtol=1e-5)
+
+
+def test_a_result_with_bands_opens_whole(stored_since_0_2):
+    result = twin.open_result("bands")
+    assert result.metrics == json.loads(Path("bands/metrics.json").read_text("utf-8"))["pipelines"]
+    assert set(result.metrics) == {"default/low", "default/high"}
+
+
+def test_a_twin_simulates_and_knows_its_own_measurement(stored_since_0_2):
+    measured = twin.open_result("fitted")["raw"]["signal"].mean("scan")
+    simulated = twin.simulate("twin_fit/scenario.yaml")["raw/signal"].mean("scan")
+    assert np.abs(simulated.values - measured.values).max() < 0.01 * np.ptp(measured.values)
+    assert not twin.compare("twin.yaml", "fitted/result.nc").changed
+
+
+def test_a_design_still_meets_its_requirements(stored_since_0_2):
+    assert twin.run("design/best.yaml").passed
 
 
 @pytest.mark.filterwarnings("ignore::twin.TwinWarning")
