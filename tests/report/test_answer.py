@@ -127,5 +127,5 @@ def test_a_sweep_leads_with_its_answer_and_splits_its_error(cli):
     Path("s.yaml").write_text(dump_yaml(scenario(effects=PHASE | {"white_noise": {"snr": 1e3}}, **keys, **ERROR)))
     short, whole = (cli("sweep", "s.yaml", "-o", "out", "--workers", 0, *flag)[1] for flag in ((), ["--details"]))
     assert short.split("\n\n")[1].startswith("The least spectral_error.rms")
-    assert "spectral_error.systematic_rms" in short and "is of the transmittance in ratio" in short
+    assert "spectral_error.systematic_rms" in short and "describes the transmittance in ratio" in short
     assert "Results of the sweep" in whole and "Results of the sweep" not in short
