@@ -16,6 +16,7 @@ from twin.io.yaml import dump_yaml
 from twin.studies.cluster.storage import Stamp, Token
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::twin.TwinWarning"),
     pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals"),
 ]

@@ -20,6 +20,8 @@ import twin
 from tests.studies.small import NOISE, PROBES, X, logged, saved, small
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def study():
@@ -111,7 +113,6 @@ def test_a_killed_worker_is_replaced(study):
     assert len({pid for _, _, pid in logged("score")}) == 2
 
 
-@pytest.mark.slow
 def test_a_point_that_kills_its_worker_fails_alone():
     Path("die-1").touch()
     document = small({"grid": {X: [0, 1, 2]}}, metrics=[{"formula": {"log": str(Path("log").absolute())}}])
