@@ -14,12 +14,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 keep_freed_memory()  # as the command does
 
-QUICK = {"api", "core", "effects", "models", "numerics", "physics", "pipeline", "scenario", "sources", "steps"}
+QUICK = {"api", "core", "effects", "models", "numerics", "physics", "pipeline", "sources", "steps"}
 
 
 def pytest_itemcollected(item):
-    """The tests in those folders are quick, and so are those of each type's model."""
-    if item.path.relative_to(ROOT).parts[1] in QUICK or item.path.name == "test_model.py":
+    """The tests in those folders are quick."""
+    if item.path.relative_to(ROOT).parts[1] in QUICK:
         item.add_marker("quick")
 
 
