@@ -11,6 +11,7 @@ from typing import Self
 import locket
 
 from twin.core import InputError
+from twin.io.folders import files_within
 from twin.io.writers.ownership import in_the_way
 from twin.studies.cluster.connection import ClusterError
 
@@ -58,7 +59,7 @@ class Stamp:
     def of(cls, path: Path) -> Self:
         """From the size and the time of change of each file in a folder; of a single one, from some pieces too."""
         digest = hashlib.sha256()
-        for file in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
+        for file in files_within(path):
             status = file.stat()
             digest.update(repr((file.relative_to(path).parts, status.st_size, status.st_mtime_ns)).encode())
         if not path.is_dir():
